@@ -1,0 +1,35 @@
+"""Run the benchmarks, and say of each figure whether it meets its target."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import dispatch
+from storageopt import InputError
+
+BENCHMARKS = {run.__name__: run for run in (dispatch.overhead, dispatch.integers, dispatch.scaling)}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(BENCHMARKS)}")
+    beside_checkout = Path(__file__).resolve().parents[2] / "shared/data/clean"
+    parser.add_argument("--data", type=Path, default=beside_checkout, help="folder of price files")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(BENCHMARKS):
+        parser.error(f"no benchmark is called {min(unknown)}")
+    missed = False
+    for name in options.names or BENCHMARKS:
+        try:
+            for figure in BENCHMARKS[name](options.data):
+                missed |= not figure.met
+                target = f"{'>=' if figure.at_least else '<='} {figure.target:g}"
+                verdict = "met" if figure.met else "MISSED"
+                line = f"{figure.name:<48}{figure.value:>8.2f}  {target:<8}{verdict:<7}"
+                print(line, figure.detail, flush=True)
+        except InputError as error:
+            print(f"{name}: skipped. {error} Name the data folder with --data.")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

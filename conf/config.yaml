@@ -1,0 +1,45 @@
+defaults:
+  - _self_
+  - device: battery
+  - horizon: rolling
+  - blocks: []
+
+prices:
+  path: null  # CSV file of times and prices per MWh; null is a synthetic year
+  column: null  # price column, or a unique part of its name
+  timezone: null  # the market's zone, such as Europe/Berlin; null is UTC
+  start: null  # first local date
+  end: null  # last local date, included
+  gaps: error  # error, idle (no trading in a gap) or interpolate
+  currency: null  # label for money; null takes it from the column's name
+  synthetic:
+    seed: 0  # seed of the synthetic prices
+    years: 1  # calendar years, from 2025
+    step: 1h  # length of a step
+
+device:
+  energy_mwh: null  # capacity
+  power_mw: null  # default for charge_mw and discharge_mw
+  charge_mw: null  # most power drawn from the grid
+  discharge_mw: null  # most power fed to the grid
+  charge_efficiency: null  # fraction
+  discharge_efficiency: null  # fraction
+  self_discharge_per_hour: 0.0  # fraction of the stored energy lost in an hour
+  min_energy_mwh: 0.0  # lowest level
+  min_charge_mw: 0.0  # least power while charging
+  min_discharge_mw: 0.0  # least power while discharging
+  initial_mwh: null  # level at the start; null is min_energy_mwh
+  final_mwh: null  # level at the end of the run: a number, initial, or null for free
+  simultaneous: false  # whether it can charge and discharge at once
+
+solver:
+  name: highs  # any solver that Pyomo knows
+  tuned: true  # false sends HiGHS through Pyomo's ordinary interface
+  gap: 1.0e-6  # relative gap at which a window counts as optimal
+  time_limit_s: null  # for each window
+  threads: 1  # for each solve
+  options: {}  # the solver's own options: +solver.options.NAME=VALUE
+  write: null  # .lp or .mps file to write one window to
+  write_window: 0  # which window, counted from 0
+
+output: results  # folder for the result files

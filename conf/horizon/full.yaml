@@ -1,0 +1,3 @@
+# One window over all of the data.
+lookahead: full
+commit: full

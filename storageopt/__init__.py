@@ -1,0 +1,59 @@
+"""What is this electricity store worth in this market, and how should it run?"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from storageopt.device import Device as Device
+    from storageopt.errors import InputError as InputError
+    from storageopt.errors import SolveError as SolveError
+    from storageopt.errors import StorageoptError as StorageoptError
+    from storageopt.market.prices import Prices as Prices
+    from storageopt.market.readers.price_file import read_prices as read_prices
+    from storageopt.market.series import SeriesFile as SeriesFile
+    from storageopt.market.synthetic import synthetic_prices as synthetic_prices
+    from storageopt.model.block import Block as Block
+    from storageopt.model.schedule import Schedule as Schedule
+    from storageopt.model.solver import Solver as Solver
+    from storageopt.model.window import Window as Window
+    from storageopt.policies.horizon import Horizon as Horizon
+    from storageopt.results.files import load as load
+    from storageopt.results.files import save as save
+    from storageopt.valuation import dispatch as dispatch
+
+# Imported on first use, so that `--help` and `load` do not wait for Pyomo.
+_HOMES = {
+    "Block": "model.block",
+    "Device": "device",
+    "Horizon": "policies.horizon",
+    "InputError": "errors",
+    "Prices": "market.prices",
+    "Schedule": "model.schedule",
+    "SeriesFile": "market.series",
+    "SolveError": "errors",
+    "Solver": "model.solver",
+    "StorageoptError": "errors",
+    "Window": "model.window",
+    "dispatch": "valuation",
+    "load": "results.files",
+    "read_prices": "market.readers.price_file",
+    "save": "results.files",
+    "synthetic_prices": "market.synthetic",
+}
+_SUBPACKAGES = ("blocks",)
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES]

@@ -1,0 +1,6 @@
+"""`python -m storageopt`."""
+
+from storageopt.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

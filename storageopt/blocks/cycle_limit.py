@@ -1,0 +1,40 @@
+"""A cap on cycles per day, as battery warranties set."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from storageopt.market.clock import period_numbers
+from storageopt.model.block import BuiltInBlock
+from storageopt.model.schedule import Schedule
+from storageopt.model.window import Window
+from storageopt.settings import NonNegative
+
+
+class CycleLimit(BuiltInBlock):
+    """At most `per_day` equivalent full cycles in each of the market's calendar days.
+
+    daily_limit:  sum_{t in day} charge[t] * hours[t] * charge_efficiency <= per_day * energy_mwh
+
+    A day that began in an earlier window carries what it has used.
+    """
+
+    per_day: NonNegative
+
+    def build(self, block: pyo.Block, window: Window) -> None:
+        device = window.device
+        earlier_mwh = window.state("stored_today_mwh", 0.0)
+        last_kept = window.kept_steps[-1]
+        block.daily_limit = pyo.ConstraintList(doc=f"per_day = {self.per_day:g}")
+        for day in window.periods("day"):
+            stored_mwh = earlier_mwh if day.continues else 0.0
+            for t in day.steps:
+                stored_mwh += device.charge_efficiency * window.hours[t] * window.charge_mw[t]
+                if t == last_kept:
+                    window.carry("stored_today_mwh", stored_mwh)
+            block.daily_limit.add(stored_mwh <= self.per_day * device.energy_mwh)
+
+    def check(self, schedule: Schedule) -> None:
+        day = period_numbers(schedule.prices.local_time, "day")
+        day -= day.min()
+        cycles_that_day = np.bincount(day, schedule.cycles)[day]
+        schedule.require("cycles per day", cycles_that_day - self.per_day, self.per_day)

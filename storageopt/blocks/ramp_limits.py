@@ -1,0 +1,61 @@
+"""Limits on how fast power can change."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from storageopt.model.block import BuiltInBlock
+from storageopt.model.schedule import Schedule
+from storageopt.model.window import Window
+from storageopt.settings import PositiveFraction
+
+
+class RampLimits(BuiltInBlock):
+    """Brijs et al. (4)-(5). Rates are shares of rated power per minute; the run starts from rest.
+
+    charge_ramp:     -charge_down * charge_mw <= (charge[t] - charge[t-1]) / minutes[t]
+                                              <= charge_up * charge_mw
+    discharge_ramp:  the same for discharge
+
+    `per_minute` is the default for the four directions. A direction with no rate is free.
+    """
+
+    per_minute: PositiveFraction | None = None
+    charge_up_per_minute: PositiveFraction | None = None
+    charge_down_per_minute: PositiveFraction | None = None
+    discharge_up_per_minute: PositiveFraction | None = None
+    discharge_down_per_minute: PositiveFraction | None = None
+
+    def build(self, block: pyo.Block, window: Window) -> None:
+        block.charge_ramp = self._limit(window, "charge")
+        block.discharge_ramp = self._limit(window, "discharge")
+
+    def check(self, schedule: Schedule) -> None:
+        for side in ("charge", "discharge"):
+            rated_mw = getattr(schedule.device, f"{side}_mw")
+            change_mw = np.diff(getattr(schedule, f"{side}_mw"), prepend=0.0)
+            for direction, sign in (("up", 1), ("down", -1)):
+                allowed_mw = self._share(side, direction, schedule.hours) * rated_mw
+                schedule.require(
+                    f"{side} ramp {direction}", sign * change_mw - allowed_mw, rated_mw
+                )
+
+    def _share(self, side: str, direction: str, hours: Any) -> Any:
+        """The share of rated power by which a step of this length can differ from the last."""
+        rate = getattr(self, f"{side}_{direction}_per_minute") or self.per_minute or np.inf
+        return np.minimum(rate * 60 * hours, 1.0)
+
+    def _limit(self, window: Window, side: str) -> pyo.Constraint:
+        power_mw, rated_mw = getattr(window, f"{side}_mw"), getattr(window.device, f"{side}_mw")
+        start_mw = window.state(f"{side}_mw", 0.0)
+        window.carry(f"{side}_mw", power_mw[window.kept_steps[-1]])
+
+        def ramp(_: pyo.Block, t: int) -> Any:
+            up, down = (float(self._share(side, way, window.hours[t])) for way in ("up", "down"))
+            if up == down == 1:
+                return pyo.Constraint.Skip
+            change_mw = power_mw[t] - (power_mw[t - 1] if t else start_mw)
+            return (-down * rated_mw, change_mw, up * rated_mw)
+
+        return pyo.Constraint(window.steps, rule=ramp)

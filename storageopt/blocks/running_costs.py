@@ -1,0 +1,26 @@
+"""Costs per MWh through the store."""
+
+import pyomo.environ as pyo
+
+from storageopt.model.block import BuiltInBlock
+from storageopt.model.window import Window
+from storageopt.settings import NonNegative
+
+
+class RunningCosts(BuiltInBlock):
+    """Variable operating costs, per MWh at the grid side.
+
+    running_cost[t] = (charge_per_mwh * charge[t] + discharge_per_mwh * discharge[t]) * hours[t]
+    """
+
+    charge_per_mwh: NonNegative = 0.0
+    discharge_per_mwh: NonNegative = 0.0
+
+    def build(self, block: pyo.Block, window: Window) -> None:
+        window.add_cost(
+            "running_cost",
+            lambda t: (
+                self.charge_per_mwh * window.hours[t] * window.charge_mw[t]
+                + self.discharge_per_mwh * window.hours[t] * window.discharge_mw[t]
+            ),
+        )

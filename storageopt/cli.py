@@ -1,0 +1,109 @@
+"""The `storageopt` command."""
+
+import argparse
+import os
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
+from typing import NoReturn
+
+import storageopt
+from storageopt.errors import InputError, StorageoptError
+from storageopt.studies.config import compose_config, groups
+from storageopt.studies.overrides import parse_override
+
+_GUIDE = """\
+With no overrides, it values a 10 MW, 20 MWh battery on a synthetic year.
+
+your prices (a CSV with a time and a price column):
+  prices.path=prices.csv prices.timezone=Europe/Berlin
+  prices.column='Preis [€/MWh]'        any unique part of the name will do
+  prices.start=2024-01-01 prices.end=2024-06-30
+  prices.gaps=idle                     or interpolate; the default is an error
+
+your store (MW at the grid side; efficiencies are fractions):
+  device=NAME                          {device}
+  device.power_mw=50 device.energy_mwh=200 device.charge_efficiency=0.9
+  device.final_mwh=initial             end the run at the starting level
+
+constraints and costs:
+  'blocks=[NAME,NAME]'                 {blocks}
+  blocks=cycle_limit blocks.cycle_limit.per_day=1.5
+  +blocks.mine._target_=my_module.MyBlock +blocks.mine.limit=30
+
+planning and solving:
+  horizon.lookahead=72h horizon.commit=12h, or horizon=full for one window
+  solver.gap=0.0001 solver.time_limit_s=10 solver.name=scip solver.write=window.lp
+
+output=FOLDER gets result.nc, summary.csv and schedule.csv (default: results).
+Exit status: 0 done, 1 a failed solve, 2 bad input.
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See storageopt --help.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    def listed(options: list[str]) -> str:
+        return ("\n" + " " * 39).join(textwrap.wrap(", ".join(options), 50))
+
+    parser = _Parser(
+        prog="storageopt",
+        description=storageopt.__doc__,
+        epilog=_GUIDE.format(**{group: listed(options) for group, options in groups().items()}),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="see below")
+    parser.add_argument("--cfg", action="store_true", help="show every key and its value, and stop")
+    parser.add_argument("--version", action="version", version=storageopt.__version__)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # A console that cannot show a name from the user's file must not end the run.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return _run(_parser().parse_intermixed_args(arguments))
+    except StorageoptError as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print("Interrupted. Earlier results are unchanged.", file=sys.stderr)
+        return 130
+
+
+def _run(options: argparse.Namespace) -> int:
+    config = compose_config(parse_override(text) for text in options.overrides)
+    if options.cfg:
+        from omegaconf import OmegaConf
+
+        print(OmegaConf.to_yaml(config), end="")
+        return 0
+
+    from storageopt.results.files import check_writable, save
+    from storageopt.results.summary import summary_lines
+    from storageopt.studies.case import Case
+
+    output = config["output"]
+    if not isinstance(output, str):
+        raise InputError("output must name a folder, such as output=results.")
+    check_writable(output)
+    result = Case.from_config(config).run(progress=True)
+    paths = save(result, output)
+    names = ", ".join(sorted(path.name for path in paths))
+    _show([*summary_lines(result), ("Files", f"{paths[0].parent}{os.sep} ({names})")])
+    return 0
+
+
+def _show(lines: list[tuple[str, str]]) -> None:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    for label, text in lines:
+        wrapped = textwrap.wrap(text, max(width - 8, 30), break_long_words=False)
+        print(f"{label:<8}" + ("\n" + " " * 8).join(wrapped))

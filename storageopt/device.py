@@ -1,0 +1,83 @@
+"""The store itself: its size, losses and limits."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import StrictBool, ValidationError, WrapValidator, model_validator
+
+from storageopt.errors import InputError
+from storageopt.settings import Fraction, NonNegative, Positive, PositiveFraction, Settings
+
+
+def _explain_end_level(value: Any, validate: Any) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError("it must be a level in MWh, 'initial', or null for a free end") from None
+
+
+class Device(Settings):
+    """An electricity store. Power is in MW at the grid side; efficiencies are fractions.
+
+    `power_mw` is the default for `charge_mw` and `discharge_mw`. The store starts at
+    `initial_mwh` (default: `min_energy_mwh`). `final_mwh` is the level at the end of the run:
+    a number, "initial", or None to leave it free.
+    """
+
+    config_key = "device"
+
+    energy_mwh: Positive
+    power_mw: Positive | None = None
+    charge_mw: NonNegative
+    discharge_mw: NonNegative
+    charge_efficiency: PositiveFraction
+    discharge_efficiency: PositiveFraction
+    self_discharge_per_hour: Fraction = 0.0
+    min_energy_mwh: NonNegative = 0.0
+    min_charge_mw: NonNegative = 0.0
+    min_discharge_mw: NonNegative = 0.0
+    initial_mwh: NonNegative
+    final_mwh: Annotated[
+        NonNegative | Literal["initial"] | None, WrapValidator(_explain_end_level)
+    ] = None
+    simultaneous: StrictBool = False
+
+    def __init__(self, **values: Any) -> None:
+        for side in ("charge_mw", "discharge_mw"):
+            if values.get(side) is None and values.get("power_mw") is not None:
+                values[side] = values["power_mw"]
+            elif values.get(side) is None and values.keys() <= type(self).model_fields.keys():
+                raise InputError(f"device.{side} is not set. Give it, or device.power_mw.")
+        if values.get("initial_mwh") is None:
+            values["initial_mwh"] = values.get("min_energy_mwh", 0.0)
+        super().__init__(**values)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.charge_mw == self.discharge_mw == 0:
+            raise InputError("device.charge_mw and device.discharge_mw are both 0. Raise one.")
+        for lower, upper in (
+            ("min_energy_mwh", "energy_mwh"),
+            ("min_charge_mw", "charge_mw"),
+            ("min_discharge_mw", "discharge_mw"),
+            ("min_energy_mwh", "initial_mwh"),
+            ("initial_mwh", "energy_mwh"),
+            ("min_energy_mwh", "final_mwh"),
+            ("final_mwh", "energy_mwh"),
+        ):
+            low, high = getattr(self, lower), getattr(self, upper)
+            if isinstance(low, float) and isinstance(high, float) and low > high:
+                raise InputError(
+                    f"device.{lower} ({low:g}) is above device.{upper} ({high:g}). "
+                    "Lower the first or raise the second."
+                )
+        return self
+
+    @property
+    def end_level_mwh(self) -> float | None:
+        """The level required at the end of the run, or None when it is free."""
+        return self.initial_mwh if self.final_mwh == "initial" else self.final_mwh
+
+    @property
+    def rated_mw(self) -> float:
+        """The power that figures per MW refer to: discharge, unless the store has none."""
+        return self.discharge_mw or self.charge_mw

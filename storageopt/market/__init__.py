@@ -1,0 +1,1 @@
+"""Market data: prices, other input series, synthetic data and file readers."""

@@ -1,0 +1,76 @@
+"""Time zones, durations and the market's calendar."""
+
+import re
+import zoneinfo
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from storageopt.errors import InputError
+
+HOURS_PER_YEAR = 8760
+HOUR = pd.Timedelta(hours=1)
+DAY = pd.Timedelta(days=1)
+
+_MINUTES = {"min": 1, "h": 60, "d": 24 * 60, "w": 7 * 24 * 60}
+
+
+def check_timezone(name: str) -> str:
+    """The zone's proper name, whatever its letter case."""
+    try:
+        if name.lower() == "utc":
+            return "UTC"
+        if re.fullmatch(r"UTC[+-](0\d|1[0-4]):[0-5]\d", name):
+            return name
+        return zoneinfo.ZoneInfo(name).key
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        zones = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
+    if name.lower() in zones:
+        return zones[name.lower()]
+    nearest = [key for key in zones if key.endswith(f"/{name.lower()}")]
+    nearest = nearest or get_close_matches(name.lower(), zones, n=1) or ["europe/berlin"]
+    raise InputError(
+        f"prices.timezone is {name!r}, which is not a time zone. "
+        f"Use a name such as {zones[nearest[0]]}."
+    )
+
+
+def parse_duration(text: str) -> pd.Timedelta:
+    """Read 30min, 48h, 2d or 1w."""
+    found = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(min|h|d|w)", str(text).strip().lower())
+    minutes = float(found[1]) * _MINUTES[found[2]] if found else 0
+    if not 0 < minutes < 100 * HOURS_PER_YEAR * 60:
+        raise ValueError("it must be a length of time with a unit, such as 30min, 48h, 2d or 1w")
+    return pd.Timedelta(minutes=minutes)
+
+
+def format_hours(hours: float) -> str:
+    return f"{hours:g} h" if hours >= 1 else f"{hours * 60:g} min"
+
+
+def format_time(moment: pd.Timestamp, timezone: str) -> str:
+    return f"{moment.tz_convert(timezone):%Y-%m-%d %H:%M %Z}"
+
+
+def period_numbers(local_time: pd.DatetimeIndex, period: str) -> np.ndarray:
+    """Number each step by the period of the local calendar in which it starts.
+
+    `period` is "day", "week" (from Monday), "month", "year", or a part of a day such as "4h".
+    """
+    wall_clock = local_time.tz_localize(None).as_unit("ns").to_numpy()
+    if period == "week":  # 1970-01-01 was a Thursday
+        return (wall_clock.astype("datetime64[D]").astype(np.int64) + 3) // 7
+    if period in ("day", "month", "year"):
+        return wall_clock.astype(f"datetime64[{period[0].upper()}]").astype(np.int64)
+    try:
+        length = parse_duration(period)
+    except ValueError:
+        length = None
+    if length is None or DAY.value % length.value:
+        raise InputError(
+            f"{period!r} is not a calendar period. Use day, week, month, year, "
+            "or a length that divides a day, such as 4h."
+        )
+    # The repeated autumn hour stays in one period instead of reopening an earlier one.
+    return np.maximum.accumulate(wall_clock.astype(np.int64) // length.value)

@@ -1,0 +1,81 @@
+"""A seeded synthetic year of prices, for trying things without a file."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from storageopt.errors import InputError
+from storageopt.market.clock import HOUR, parse_duration
+from storageopt.market.prices import PriceOptions, Prices, assemble_prices
+from storageopt.market.steps import MAX_STEPS
+from storageopt.settings import Count, Seed, Settings
+
+FIRST_YEAR = 2025
+
+
+class SyntheticOptions(Settings):
+    config_key = "prices.synthetic"
+
+    seed: Seed
+    years: Count
+    step: str
+
+
+def synthetic_prices(*, seed: int = 0, years: int = 1, step: str = "1h", **options: Any) -> Prices:
+    """Synthetic prices from 2025 on, with daily and seasonal shape, spikes and negative hours.
+
+    `options` are `timezone`, `start`, `end`, `gaps` and `currency`, as for `read_prices`.
+    """
+    shape = SyntheticOptions(seed=seed, years=years, step=step)
+    chosen = PriceOptions(**options)
+    chosen = chosen.model_copy(update={"currency": chosen.currency or "EUR"})
+    timezone = chosen.timezone or "UTC"
+    local_time = _time_axis(shape, timezone)
+    values = _draw(local_time, np.random.default_rng(shape.seed))
+    source = f"synthetic prices (seed {shape.seed})"
+    prices = assemble_prices(local_time.tz_convert("UTC"), values, None, source, timezone, chosen)
+    return replace(
+        prices,
+        synthetic=True,
+        checksums={source: prices.checksum()},
+        config={"path": None, **prices.config, "synthetic": shape.model_dump()},
+    )
+
+
+def _time_axis(shape: SyntheticOptions, timezone: str) -> pd.DatetimeIndex:
+    try:
+        length = parse_duration(shape.step)
+    except ValueError as error:
+        raise InputError(f"prices.synthetic.step is {shape.step!r}, but {error}.") from None
+    if shape.years > 100 or shape.years * 8784 * (HOUR / length) > MAX_STEPS:
+        raise InputError(
+            f"prices.synthetic asks for more than 100 years or {MAX_STEPS:,} steps. "
+            "Choose fewer years or longer steps."
+        )
+    first, last = (pd.Timestamp(FIRST_YEAR + n, 1, 1, tz=timezone) for n in (0, shape.years))
+    return pd.date_range(first, last, freq=length, inclusive="left").as_unit("ns")
+
+
+def _draw(local_time: pd.DatetimeIndex, random: np.random.Generator) -> np.ndarray:
+    hour = local_time.hour.to_numpy() + local_time.minute.to_numpy() / 60
+    elapsed_h = ((local_time - local_time[0]) / HOUR).to_numpy()
+    winter = np.cos(2 * np.pi * (local_time.day_of_year.to_numpy() - 15) / 365)
+    weekend = local_time.day_of_week.to_numpy() >= 5
+
+    def peak(centre_h: float, width_h: float) -> np.ndarray:
+        return np.exp(-0.5 * ((hour - centre_h) / width_h) ** 2)
+
+    def weather(every_h: float) -> np.ndarray:
+        knots = np.arange(0, elapsed_h[-1] + 2 * every_h, every_h)
+        return np.interp(elapsed_h, knots, random.standard_normal(len(knots)))
+
+    sunshine = np.clip(1 - 0.75 * winter + 0.4 * weather(24), 0, None)
+    demand = 26 * peak(8, 1.6) + 44 * peak(19, 2) - 14 * peak(3.5, 2)
+    price = 78 + 10 * winter + np.where(weekend, 0.6 * demand - 12, demand)
+    price += 13 * weather(60) + 6 * weather(2) - 32 * sunshine * peak(13, 2.3)
+    spiking_hour = random.random(int(elapsed_h[-1]) + 1) < 0.03
+    spike = spiking_hour * random.exponential(140, len(spiking_hour))
+    price += spike[elapsed_h.astype(int)] * peak(18.5, 1.5)
+    return np.round(price + random.normal(0, 1.5, len(price)), 2)

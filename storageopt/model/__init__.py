@@ -1,0 +1,1 @@
+"""Blocks and windows, their assembly into Pyomo models, and the ways to solve them."""

@@ -1,0 +1,48 @@
+"""The base of everything that adds constraints or money to a window."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from storageopt.settings import Settings, snake_case
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pyomo.environ as pyo
+
+    from storageopt.model.schedule import Schedule
+    from storageopt.model.window import Window
+
+
+class Block:
+    """One constraint, cost or revenue, in plain Pyomo. Only `build` is required."""
+
+    def build(self, block: pyo.Block, window: Window) -> None:
+        """Add variables and constraints to `block`, and money or power through `window`.
+
+        The model is reused for every window of the same shape, so keep no state on `self`.
+        """
+        raise NotImplementedError("a block needs a build(self, block, window) method")
+
+    def finish(self, block: pyo.Block, window: Window) -> None:
+        """Add what depends on the other blocks, once all of them are built."""
+
+    def settle(self, schedule: Schedule) -> Mapping[str, np.ndarray]:
+        """Amounts by step that replace the named costs and revenues added in `build`.
+
+        Needed only for an amount that is not a sum over steps, or that the model approximates.
+        """
+        return {}
+
+    def check(self, schedule: Schedule) -> None:
+        """Test the finished schedule with `schedule.require`, apart from the optimiser."""
+
+
+class BuiltInBlock(Block, Settings):
+    """A block whose settings are validated, and live under `blocks.<name>` in the config."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        if "config_key" not in vars(cls):
+            cls.config_key = f"blocks.{snake_case(cls.__name__)}"

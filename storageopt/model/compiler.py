@@ -1,0 +1,159 @@
+"""A window's Pyomo model as the arrays of a linear programme, for any values of its parameters."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from storageopt.model.assembly import WindowModel
+from storageopt.model.linear import Linearizer, NotLinearError, Term, Terms
+
+_LINEAR_COMPONENTS = {
+    pyo.Block,
+    pyo.Constraint,
+    pyo.Expression,
+    pyo.Objective,
+    pyo.Param,
+    pyo.RangeSet,
+    pyo.Set,
+    pyo.SetOf,
+    pyo.Suffix,
+    pyo.Var,
+}
+
+
+class Arrays(NamedTuple):
+    """Maximise `profit @ x + offset[0]` within the column and row bounds."""
+
+    profit: np.ndarray
+    offset: np.ndarray
+    column_lower: np.ndarray
+    column_upper: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    matrix: np.ndarray
+
+
+class ParametricArray:
+    """An array that is linear in the parameter vector. `varying` lists the entries that move."""
+
+    def __init__(self, index: np.ndarray, terms: Terms, size: int) -> None:
+        moves = terms.parameter != 0
+        if not np.isfinite(terms.coefficient[moves]).all() or np.isnan(terms.coefficient).any():
+            raise ValueError("it holds a number that is NaN or infinite")
+        self._base = np.bincount(index[~moves], terms.coefficient[~moves], size).astype(float)
+        self._index, self._terms = index[moves], terms.select(moves)
+        self.varying = np.unique(self._index).astype(np.int32)
+
+    def evaluate(self, vector: np.ndarray) -> np.ndarray:
+        if not len(self._index):
+            return self._base
+        moved = self._terms.coefficient * vector[self._terms.parameter]
+        return self._base + np.bincount(self._index, moved, len(self._base))
+
+
+class Program:
+    """The compiled model. Raises `NotLinearError`, with the component's name, if there is none.
+
+    The matrix is sparse and sorted by row: entry i is at `entry_row[i]`, `entry_column[i]`.
+    `for_integers` marks the rows that hold an integer variable, and the cuts.
+    """
+
+    def __init__(self, assembled: WindowModel) -> None:
+        model = assembled.model
+        for component in model.component_objects(active=True):
+            if component.ctype not in _LINEAR_COMPONENTS:
+                raise NotLinearError(component.name)
+        self._parameters = assembled.parameters
+        self._linearizer = Linearizer(assembled.parameters)
+        self.variables = self._linearizer.variables
+        self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+
+        objective = Terms.of([self._expand(model.profit.expr, model.profit)])
+        bodies, row_lower, row_upper = self._rows()
+        self._readings, self._other_readings = self._compile_readings(assembled.readings)
+        self._reading_count = len(assembled.readings)
+        columns = len(self.variables)
+        self.integer = np.array([v.is_integer() for v in self.variables], dtype=bool)
+
+        entries, position = np.unique(
+            bodies.owner * columns + bodies.variable - 1, return_inverse=True
+        )
+        self.entry_row, self.entry_column = np.divmod(entries, columns)
+        self.for_integers = np.array(
+            [id(row.parent_component()) in assembled.cuts for row in self.constraints], dtype=bool
+        )
+        self.for_integers[self.entry_row[self.integer[self.entry_column]]] = True
+        priced, constant = (objective.select(side) for side in _with_and_without(objective))
+        self.parts = {
+            "profit": ParametricArray(priced.variable - 1, priced, columns),
+            "offset": ParametricArray(constant.owner, constant, 1),
+            "column_lower": _by_owner([self._bound(v.lower, -np.inf) for v in self.variables]),
+            "column_upper": _by_owner([self._bound(v.upper, np.inf) for v in self.variables]),
+            "row_lower": _by_owner(row_lower),
+            "row_upper": _by_owner(row_upper),
+            "matrix": ParametricArray(position, bodies, len(entries)),
+        }
+
+    def extend(self, vector: np.ndarray) -> np.ndarray:
+        """The full parameter vector that `arrays` and `read` take."""
+        return self._linearizer.extend(vector)
+
+    def arrays(self, vector: np.ndarray) -> Arrays:
+        return Arrays(*[part.evaluate(vector) for part in self.parts.values()])
+
+    def read(self, solution: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        """The model's readings at a solution."""
+        owner, variable, parameter, coefficient = self._readings
+        padded = np.concatenate(((1.0,), solution))
+        products = coefficient * vector[parameter] * padded[variable]
+        values = np.bincount(owner, products, self._reading_count)
+        if self._other_readings:
+            self._parameters.load(vector[: len(self._parameters.items) + 1])
+            for item, value in zip(self.variables, solution.tolist(), strict=True):
+                item.set_value(value, skip_validation=True)
+            for at, expression in self._other_readings.items():
+                values[at] = pyo.value(expression)
+        return values
+
+    def _expand(self, expression: Any, component: Any) -> list[Term]:
+        try:
+            return self._linearizer.terms(expression)
+        except NotLinearError:
+            raise NotLinearError(component.name) from None
+
+    def _bound(self, bound: Any, absent: float) -> list[Term]:
+        return self._linearizer.terms(absent if bound is None else bound)
+
+    def _rows(self) -> tuple[Terms, list[list[Term]], list[list[Term]]]:
+        bodies, lowers, uppers = [], [], []
+        for constraint in self.constraints:
+            lower, body, upper = constraint.to_bounded_expression()
+            terms = self._expand(body, constraint)
+            bodies.append([term for term in terms if term[0]])
+            moved = [(0, parameter, -factor) for column, parameter, factor in terms if not column]
+            lowers.append(self._bound(lower, -np.inf) + moved * (lower is not None))
+            uppers.append(self._bound(upper, np.inf) + moved * (upper is not None))
+        return Terms.of(bodies), lowers, uppers
+
+    def _compile_readings(self, readings: list[Any]) -> tuple[Terms, dict[int, Any]]:
+        forms: list[list[Term]] = []
+        others = {}
+        for at, expression in enumerate(readings):
+            try:
+                forms.append(self._linearizer.terms(expression))
+            except NotLinearError:  # such as a running maximum; Pyomo evaluates it
+                forms.append([])
+                others[at] = expression
+        return Terms.of(forms), others
+
+
+def _with_and_without(terms: Terms) -> tuple[np.ndarray, np.ndarray]:
+    return terms.variable != 0, terms.variable == 0
+
+
+def _by_owner(forms: list[list[Term]]) -> ParametricArray:
+    terms = Terms.of(forms)
+    return ParametricArray(terms.owner, terms, len(forms))

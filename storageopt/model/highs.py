@@ -1,0 +1,136 @@
+"""HiGHS, loaded with a compiled programme and kept warm from window to window."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+
+from storageopt.errors import InputError, SolveError
+from storageopt.model.compiler import Arrays, Program
+from storageopt.model.solver import Solver, Status
+
+_STATUSES: dict[Any, Status] = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kTimeLimit: "time_limit",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kUnboundedOrInfeasible: "unbounded",
+    highspy.HighsModelStatus.kUnbounded: "unbounded",
+}
+_pool_threads = 0
+
+
+def use_threads(threads: int) -> None:
+    """HiGHS has one thread pool per process, and refuses to run with any other count."""
+    global _pool_threads
+    if threads != _pool_threads:
+        highspy.Highs.resetGlobalScheduler(True)
+        _pool_threads = threads
+
+
+class WarmHighs:
+    """One HiGHS instance, holding the programme or one of its relaxations.
+
+    "relaxed" lets integers be fractional. "lean" also leaves out the rows that serve them.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        solver: Solver,
+        form: Literal["integer", "relaxed", "lean"],
+        **options: Any,
+    ) -> None:
+        self.highs: Any = highspy.Highs()  # its type stubs lack methods
+        self._threads, self._limited = solver.threads, solver.time_limit_s is not None
+        self._integrality = (program.integer & (form == "integer")).astype(np.int32)
+        self._loaded = False
+        held = ~(program.for_integers & (form == "lean"))
+        self._rows, self._entries = np.flatnonzero(held), np.flatnonzero(held[program.entry_row])
+        self._row_starts = np.searchsorted(program.entry_row[self._entries], self._rows)
+        self._entry_column = program.entry_column[self._entries].astype(np.int32)
+        varying = {name: part.varying for name, part in program.parts.items()}
+        self._priced, self._offset_varies = varying["profit"], bool(len(varying["offset"]))
+        self._matrix_varies = bool(held[program.entry_row[varying["matrix"]]].any())
+        self._columns = np.union1d(varying["column_lower"], varying["column_upper"])
+        moving = np.union1d(varying["row_lower"], varying["row_upper"])
+        self._moving_rows = moving[held[moving]]
+        self._moving_at = np.searchsorted(self._rows, self._moving_rows).astype(np.int32)
+        chosen = {"output_flag": False, "threads": solver.threads} | options | solver.options
+        for name, value in chosen.items():
+            accepted = isinstance(value, bool | int | float | str) and (
+                self.highs.setOptionValue(name, value) != highspy.HighsStatus.kError
+            )
+            if not accepted and name in solver.options:
+                raise InputError(f"HiGHS refuses solver.options.{name}={value!r}. See its manual.")
+
+    def load(self, arrays: Arrays) -> None:
+        """Pass the whole programme."""
+        status = self.highs.passModel(
+            len(arrays.profit),
+            len(self._rows),
+            len(self._entries),
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMaximize),
+            arrays.offset[0],
+            arrays.profit,
+            arrays.column_lower,
+            arrays.column_upper,
+            arrays.row_lower[self._rows],
+            arrays.row_upper[self._rows],
+            self._row_starts.astype(np.int32),
+            self._entry_column,
+            arrays.matrix[self._entries],
+            self._integrality,
+        )
+        if status == highspy.HighsStatus.kError:
+            raise SolveError("HiGHS refuses the model: look for an extreme size or cost.")
+        self._loaded = True
+
+    def update(self, arrays: Arrays) -> None:
+        """Pass only what the parameters move, keeping the last basis."""
+        highs = self.highs
+        if not self._loaded or self._matrix_varies:
+            basis = highs.getBasis()
+            self.load(arrays)
+            if basis.valid:
+                highs.setBasis(basis)
+            return
+        priced, columns, rows = self._priced, self._columns, self._moving_rows
+        highs.changeColsCost(len(priced), priced, arrays.profit[priced])
+        if self._offset_varies:
+            highs.changeObjectiveOffset(arrays.offset[0])
+        highs.changeRowsBounds(
+            len(rows), self._moving_at, arrays.row_lower[rows], arrays.row_upper[rows]
+        )
+        if len(columns):
+            self.bound(columns, arrays.column_lower[columns], arrays.column_upper[columns])
+
+    def bound(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def run(self, seconds_left: float) -> Status:
+        if self._limited:
+            # The relaxation's clock runs on from solve to solve; the integer solver's restarts.
+            used = 0 if self._integrality.any() else self.highs.getRunTime()
+            self.highs.setOptionValue("time_limit", used + max(seconds_left, 0.0))
+        use_threads(self._threads)
+        if self.highs.run() == highspy.HighsStatus.kError:
+            # Other code may have resized the thread pool, or the old basis may be unusable.
+            highspy.Highs.resetGlobalScheduler(True)
+            self.highs.clearSolver()
+            self.highs.run()
+        return _STATUSES.get(self.highs.getModelStatus(), "failed")
+
+    def solution(self) -> np.ndarray:
+        return np.array(self.highs.getSolution().col_value, dtype=float)
+
+    def objective(self) -> float:
+        return self.highs.getObjectiveValue()
+
+    def has_solution(self) -> bool:
+        return self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+
+    def describe_status(self) -> str:
+        return self.highs.modelStatusToString(self.highs.getModelStatus())

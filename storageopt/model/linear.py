@@ -1,0 +1,115 @@
+"""Pyomo expressions as sums of `coefficient * parameter * variable`, to evaluate with arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core import expr as expressions
+
+from storageopt.model.parameters import Parameters
+
+# (variable, parameter, coefficient). Variable 0 and parameter 0 both stand for the constant 1.
+Term = tuple[int, int, float]
+
+
+class NotLinearError(Exception):
+    """The expression has no place in a linear programme."""
+
+
+class Terms(NamedTuple):
+    """The terms of many expressions. `owner` says which expression each belongs to."""
+
+    owner: np.ndarray
+    variable: np.ndarray
+    parameter: np.ndarray
+    coefficient: np.ndarray
+
+    @classmethod
+    def of(cls, forms: Iterable[list[Term]]) -> Terms:
+        rows = [(owner, *term) for owner, form in enumerate(forms) for term in form]
+        table = np.array(rows, dtype=float).reshape(-1, 4)
+        owner, variable, parameter = table[:, :3].T.astype(np.intp, order="C")
+        return cls(owner, variable, parameter, table[:, 3].copy())
+
+    def select(self, chosen: np.ndarray) -> Terms:
+        return Terms(*(column[chosen] for column in self))
+
+
+class Linearizer:
+    """Numbers the variables it meets from 1, and expands expressions into terms.
+
+    A part that is not linear in the parameters, such as a product of two, becomes one more
+    parameter, which Pyomo evaluates for each window.
+    """
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.variables: list[Any] = []
+        self._parameters = parameters
+        self._derived: list[Any] = []
+        self._items = [1.0, *parameters.items]
+        self._positions = {id(item): at for at, item in enumerate(parameters.items, start=1)}
+        self._columns: dict[int, int] = {}
+
+    def extend(self, vector: np.ndarray) -> np.ndarray:
+        """The parameter vector with the derived parameters appended."""
+        if not self._derived:
+            return vector
+        self._parameters.load(vector)
+        return np.append(vector, [pyo.value(expression) for expression in self._derived])
+
+    def column(self, variable: Any) -> int:
+        found = self._columns.get(id(variable))
+        if found is None:
+            self.variables.append(variable)
+            found = self._columns[id(variable)] = len(self.variables)
+        return found
+
+    def terms(self, node: Any) -> list[Term]:
+        if isinstance(node, int | float | np.number):
+            return [(0, 0, float(node))] if node else []
+        if node.is_variable_type():
+            return self.terms(node.value) if node.fixed else [(self.column(node), 0, 1.0)]
+        if not node.is_expression_type():
+            position = self._positions.get(id(node))
+            return self.terms(pyo.value(node)) if position is None else [(0, position, 1.0)]
+        if node.is_named_expression_type():
+            return self.terms(node.expr)
+        if isinstance(node, expressions.SumExpression | expressions.NPV_SumExpression):
+            return [term for part in node.args for term in self.terms(part)]
+        if isinstance(node, expressions.NegationExpression):
+            return [(v, p, -c) for v, p, c in self.terms(node.args[0])]
+        if isinstance(node, expressions.ProductExpression):
+            return self._product(self.terms(node.args[0]), self.terms(node.args[1]))
+        if isinstance(node, expressions.DivisionExpression):
+            return self._product(self.terms(node.args[0]), self._reciprocal(node.args[1]))
+        if next(expressions.identify_variables(node, include_fixed=False), None) is None:
+            return [(0, self._derive(node), 1.0)]
+        raise NotLinearError
+
+    def _reciprocal(self, node: Any) -> list[Term]:
+        terms = self.terms(node)
+        if any(variable for variable, _, _ in terms):
+            raise NotLinearError
+        if any(parameter for _, parameter, _ in terms):
+            return [(0, self._derive(1 / node), 1.0)]
+        return [(0, 0, 1 / sum(coefficient for _, _, coefficient in terms))]
+
+    def _product(self, left: list[Term], right: list[Term]) -> list[Term]:
+        product = []
+        for variable, parameter, coefficient in left:
+            for other_variable, other_parameter, other_coefficient in right:
+                if variable and other_variable:
+                    raise NotLinearError
+                both = parameter or other_parameter
+                if parameter and other_parameter:
+                    both = self._derive(self._items[parameter] * self._items[other_parameter])
+                product.append((variable or other_variable, both, coefficient * other_coefficient))
+        return product
+
+    def _derive(self, expression: Any) -> int:
+        self._derived.append(expression)
+        self._items.append(expression)
+        return len(self._items) - 1

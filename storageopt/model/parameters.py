@@ -1,0 +1,61 @@
+"""The numbers that change from window to window: Pyomo parameters, and one vector of values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from storageopt.model.problem import Span
+
+# How a model sees its inputs. Only a symbolic model can serve other windows. Its parameters have
+# no values, so a block that reads one fails instead of fixing the first window's numbers for good.
+# Such a block gets parameters with values, or failing that (as for `if price[t] < 0`) numbers.
+Mode = Literal["symbolic", "valued", "numeric"]
+MODES: tuple[Mode, ...] = ("symbolic", "valued", "numeric")
+
+
+class Inputs(NamedTuple):
+    """One window's place in the run, the prices it plans on, and the state carried into it."""
+
+    span: Span
+    price: np.ndarray
+    state: Mapping[str, float]
+
+
+Source = Callable[[Inputs], Any]
+
+
+class Parameters:
+    """Position 0 of the vector is the constant 1; `items[i]` takes position i + 1."""
+
+    def __init__(self, model: pyo.ConcreteModel, first: Inputs, mode: Mode) -> None:
+        self.items: list[Any] = []
+        self._model, self._first, self._mode = model, first, mode
+        self._sources: list[tuple[slice, Source]] = []
+
+    def add(self, size: int, source: Source) -> Any:
+        """A parameter indexed by `range(size)`, filled from `source` for each window."""
+        values = np.broadcast_to(source(self._first), size).tolist()
+        if self._mode == "numeric":
+            return dict(enumerate(values))
+        known = {"initialize": dict(enumerate(values))} if self._mode == "valued" else {}
+        parameter = pyo.Param(range(size), mutable=True, within=pyo.Any, **known)
+        self._model.add_component(f"input_{len(self._sources)}", parameter)
+        start = len(self.items) + 1
+        self.items.extend(parameter[index] for index in range(size))
+        self._sources.append((slice(start, start + size), source))
+        return parameter
+
+    def vector(self, inputs: Inputs) -> np.ndarray:
+        vector = np.ones(len(self.items) + 1)
+        for positions, source in self._sources:
+            vector[positions] = source(inputs)
+        return vector
+
+    def load(self, vector: np.ndarray) -> None:
+        """Give the Pyomo parameters these values."""
+        for item, value in zip(self.items, vector[1:].tolist(), strict=True):
+            item.set_value(value)

@@ -1,0 +1,155 @@
+"""Solve one window after another, building a model only for a shape not seen before."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import OrderedDict
+from typing import NamedTuple
+
+import numpy as np
+
+from storageopt.errors import InputError, SolveError, describe_fault
+from storageopt.model.assembly import WindowModel, assemble, quiet_pyomo
+from storageopt.model.compiler import Program
+from storageopt.model.conflict import find_conflict
+from storageopt.model.linear import NotLinearError
+from storageopt.model.ordinary import OrdinaryBackend
+from storageopt.model.parameters import Inputs
+from storageopt.model.problem import Problem
+from storageopt.model.solver import Outcome, Solver
+from storageopt.model.tuned import TunedBackend
+
+# Bounds memory when shapes are many: the least recently used are dropped past this many steps.
+MAX_CACHED_STEPS = 10_000
+
+
+class Shape(NamedTuple):
+    model: WindowModel
+    backend: TunedBackend | OrdinaryBackend
+
+
+class Plan(NamedTuple):
+    """`by_step` has a row of kept steps for each of `model.step_names`."""
+
+    model: WindowModel
+    outcome: Outcome
+    by_step: np.ndarray
+    state: dict[str, float]
+
+
+class Planner:
+    """`paths` and `notes` collect how the windows so far were solved."""
+
+    def __init__(self, problem: Problem, solver: Solver) -> None:
+        self._problem, self._solver = problem, solver
+        self._shapes: OrderedDict[tuple[bytes, int], list[Shape]] = OrderedDict()
+        self._windows_planned = 0
+        self.paths: set[str] = set()
+        self.notes: dict[str, None] = {}
+
+    def plan(self, inputs: Inputs) -> Plan:
+        model, backend = self._shape_for(inputs)
+        vector = model.parameters.vector(inputs)
+        if self._solver.write and self._windows_planned == self._solver.write_window:
+            self._write(model, vector)
+        self._windows_planned += 1
+        started = time.perf_counter()
+        try:
+            outcome = backend.solve(vector)
+        except ArithmeticError as error:
+            raise InputError(
+                f"A block's expression fails in the {self._problem.describe(inputs.span)}: {error}."
+            ) from error
+        outcome = outcome._replace(solve_time_s=time.perf_counter() - started)
+        if math.isnan(outcome.objective):
+            raise self._failure(model, vector, inputs, outcome)
+        readings = backend.read(vector)
+        split = len(readings) - len(model.carried)
+        by_step = readings[:split].reshape(len(model.step_names), -1)
+        state = dict(zip(model.carried, readings[split:].tolist(), strict=True))
+        return Plan(model, outcome, by_step, state)
+
+    def _shape_for(self, inputs: Inputs) -> Shape:
+        span = inputs.span
+        key = (
+            self._problem.prices.hours[span.start : span.stop].tobytes(),
+            span.kept_stop - span.start,
+        )
+        for shape in self._shapes.get(key, ()):
+            if shape.model.serves(span):
+                self._shapes.move_to_end(key)
+                return shape
+        model = assemble(self._problem, inputs)
+        shape = Shape(model, self._backend_for(model))
+        self.paths.add(shape.backend.path)
+        if model.single_use_reason:
+            self.notes[f"The model was built for each window: {model.single_use_reason}."] = None
+            return shape
+        self._shapes.setdefault(key, []).append(shape)
+        while len(self._shapes) > 1 and self._cached_steps() > MAX_CACHED_STEPS:
+            self._shapes.popitem(last=False)
+        return shape
+
+    def _cached_steps(self) -> int:
+        return sum(len(s.model.window.steps) for shapes in self._shapes.values() for s in shapes)
+
+    def _backend_for(self, model: WindowModel) -> TunedBackend | OrdinaryBackend:
+        if not (self._solver.tuned and self._solver.name == "highs"):
+            return OrdinaryBackend(model, self._solver)
+        try:
+            with quiet_pyomo():
+                return TunedBackend(Program(model), self._solver)
+        except NotLinearError as error:
+            obstacle = str(error).removeprefix("blocks.")
+            self.notes[f"Solved through Pyomo's ordinary interface: {obstacle} is not linear."] = (
+                None
+            )
+            return OrdinaryBackend(model, self._solver, obstacle)
+        except InputError:
+            raise
+        except (ArithmeticError, AttributeError, TypeError, ValueError) as error:
+            raise InputError(
+                f"A block has an expression that cannot be evaluated: {describe_fault(error)}"
+            ) from error
+
+    def _write(self, model: WindowModel, vector: np.ndarray) -> None:
+        path = self._solver.write
+        assert path is not None
+        model.parameters.load(vector)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with quiet_pyomo():
+                model.model.write(
+                    str(path), path.suffix[1:].lower(), io_options={"symbolic_solver_labels": True}
+                )
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"solver.write: cannot write {path}: {error}") from error
+
+    def _failure(
+        self, model: WindowModel, vector: np.ndarray, inputs: Inputs, outcome: Outcome
+    ) -> SolveError:
+        window = self._problem.describe(inputs.span)
+        if outcome.status == "time_limit":
+            return SolveError(
+                f"The {window} reached the time limit before any schedule was found. "
+                "Raise solver.time_limit_s."
+            )
+        if outcome.status == "failed":
+            return SolveError(f"The solver failed in the {window}: {outcome.detail}.")
+        try:
+            conflict = find_conflict(Program(model), vector)
+        except NotLinearError:
+            conflict = None
+        if conflict is None and outcome.status == "unbounded":
+            return SolveError(
+                f"The {window} is infeasible or earns without limit. "
+                "Give every variable that earns money a bound."
+            )
+        causes = "".join(f"\n  - {label}" for label in conflict or ())
+        mend = "Relax one of them" if causes else "Relax a constraint"
+        if inputs.span.start:
+            carried = ", ".join(f"{key} = {value:g}" for key, value in inputs.state.items())
+            mend += f", or lengthen horizon.lookahead: the window starts from {carried}"
+        heading = " These cannot all hold:" if causes else ""
+        return SolveError(f"The {window} is infeasible.{heading}{causes}\n{mend}.")

@@ -1,0 +1,83 @@
+"""What a policy decided, step by step. Every policy returns one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from storageopt.device import Device
+from storageopt.errors import SolveError
+from storageopt.market.prices import Prices
+from storageopt.market.series import values_by_step
+from storageopt.model.solver import Outcome
+
+# Solvers hold constraints to about 1e-6, and integers to 1e-6 times the limit they switch.
+RELATIVE_TOLERANCE = 5e-6
+ABSOLUTE_TOLERANCE = 2e-6
+
+
+@dataclass(frozen=True)
+class CashFlow:
+    """A named cost or revenue. `amounts` is by step, or None where only its block can settle it."""
+
+    block: str
+    kind: Literal["cost", "revenue"]
+    amounts: np.ndarray | None
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.kind == "revenue" else -1
+
+
+@dataclass(frozen=True)
+class Output:
+    """A quantity by step that a block asked to have in the dataset."""
+
+    unit: str
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A whole run, in arrays with one value per step. `energy_mwh` is at the step's end."""
+
+    prices: Prices
+    device: Device
+    charge_mw: np.ndarray
+    discharge_mw: np.ndarray
+    energy_mwh: np.ndarray
+    net_export_mw: np.ndarray
+    store_inflow_mw: np.ndarray
+    outputs: dict[str, Output] = field(default_factory=dict)
+    cash_flows: dict[str, CashFlow] = field(default_factory=dict)
+    windows: list[tuple[int, Outcome]] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+    solver_path: str = ""
+
+    @property
+    def hours(self) -> np.ndarray:
+        return self.prices.hours
+
+    @property
+    def cycles(self) -> np.ndarray:
+        """Equivalent full cycles by step: energy stored over capacity, as in Brijs et al. (9)."""
+        return self.charge_mw * self.hours * self.device.charge_efficiency / self.device.energy_mwh
+
+    def series(self, name: str, source: Any) -> np.ndarray:
+        """An input by step, from the same sources as `Window.series`."""
+        return values_by_step(source, self.prices, name)
+
+    def require(self, rule: str, excess: np.ndarray, scale: float) -> None:
+        """Refuse the schedule if `excess` is positive in any step.
+
+        `scale` is the typical size of what is tested, and sets the tolerance.
+        """
+        broken = np.flatnonzero(~(excess <= RELATIVE_TOLERANCE * scale + ABSOLUTE_TOLERANCE))
+        if broken.size:
+            raise SolveError(
+                f"The schedule breaks the rule '{rule}' by {excess[broken[0]]:.3g} at "
+                f"{self.prices.label(broken[0])}, so it was not valued. Look for a block that "
+                "changes the device's variables, or for sizes too extreme for the solver."
+            )

@@ -1,0 +1,183 @@
+"""A block's view of one planning window. Built-in blocks use this interface and no other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from storageopt.device import Device
+from storageopt.errors import InputError
+from storageopt.model.block import Block
+
+if TYPE_CHECKING:
+    from storageopt.model.assembly import WindowModel
+
+
+class Period(NamedTuple):
+    """The steps of a window in one calendar period. `continues`: it began before the window."""
+
+    steps: range
+    continues: bool
+
+
+class Window:
+    """The store's variables in one window, and the ways a block can add to the model.
+
+    Attributes:
+        steps: The window's steps, from 0.
+        kept_steps: The first steps, whose decisions are final. The rest is look-ahead.
+        hours: Each step's length.
+        price: Each step's price per MWh, as a Pyomo parameter.
+        charge_mw, discharge_mw: Power at the grid side.
+        energy_mwh: Stored energy at the step's end.
+        net_export_mw: Power sold at the connection: discharge - charge + all `add_grid_power`.
+        store_inflow_mw: The sum of all `add_store_power`.
+        device: The store.
+
+    Where a method takes values by step, give a list, an indexed Pyomo component, or a function
+    of the step.
+    """
+
+    def __init__(self, assembly: WindowModel) -> None:
+        self._assembly = assembly
+        problem, span, model = assembly.problem, assembly.first.span, assembly.model
+        self.device: Device = problem.device
+        self.steps = range(span.stop - span.start)
+        self.kept_steps = range(span.kept_stop - span.start)
+        self.hours: tuple[float, ...] = tuple(problem.prices.hours[span.start : span.stop].tolist())
+        self.price = assembly.parameters.add(len(self.steps), lambda inputs: inputs.price)
+        self.charge_mw = model.charge_mw = pyo.Var(self.steps)
+        self.discharge_mw = model.discharge_mw = pyo.Var(self.steps)
+        self.energy_mwh = model.energy_mwh = pyo.Var(self.steps)
+        # Named expressions: a block may use them before another block has added its part.
+        self.net_export_mw = model.net_export_mw = pyo.Expression(
+            self.steps, rule=lambda _, t: self.discharge_mw[t] - self.charge_mw[t]
+        )
+        self.store_inflow_mw = model.store_inflow_mw = pyo.Expression(self.steps, initialize=0.0)
+
+    @property
+    def ends_run(self) -> bool:
+        """Whether the window reaches the end of the data."""
+        last = len(self._assembly.problem.prices)
+        return self._assembly.specialise(lambda span: span.stop == last)
+
+    @property
+    def time(self) -> pd.DatetimeIndex:
+        """Each step's local start. Using it means building the model anew for every window."""
+        self._assembly.bind_to_window(f"block {self._assembly.building} reads window.time")
+        span = self._assembly.first.span
+        return self._assembly.problem.prices.local_time[span.start : span.stop]
+
+    def periods(self, period: str) -> list[Period]:
+        """The steps by local "day", "week", "month", "year", or part of a day such as "4h"."""
+        opens = self._assembly.problem.period_starts(period)
+        starts = self._assembly.specialise(
+            lambda span: tuple(np.flatnonzero(opens[span.start : span.stop]).tolist())
+        )
+        edges = sorted({0, *starts, len(self.steps)})
+        return [Period(range(first, stop), first not in starts) for first, stop in pairwise(edges)]
+
+    def series(self, name: str, source: Any, minimum: float = -np.inf) -> Any:
+        """Another input by step, as a Pyomo parameter. `name` is the block's setting.
+
+        `source` is a number, the name of a column in the price file, a `SeriesFile`, a pandas
+        Series, an array over the whole run, or a function that makes one of these from the
+        run's `Prices`. A value below `minimum` is refused.
+        """
+        key = f"blocks.{self._own(name, 'series')}"
+        values = self._assembly.problem.series(key, source, minimum)
+        return self._assembly.parameters.add(
+            len(self.steps), lambda inputs: values[inputs.span.start : inputs.span.stop]
+        )
+
+    def state(self, name: str, initial: float) -> Any:
+        """The value that the window before passed to `carry`, or `initial` in the first one."""
+        key = self._own(name, "state")
+        self._assembly.carried[key] = None
+        return self._assembly.parameters.add(1, lambda inputs: inputs.state.get(key, initial))[0]
+
+    def carry(self, name: str, value: Any) -> None:
+        """Pass an expression's value to the next window's `state`. Use kept steps only."""
+        key = f"{self._assembly.building}.{name}"
+        if key not in self._assembly.carried:
+            raise InputError(f"Call window.state({name!r}, initial) before carrying {key}.")
+        self._assembly.carried[key] = value
+
+    def add_cost(self, name: str, amounts: Any) -> None:
+        """Subtract money by step from profit. The dataset gets the total under `name`.
+
+        One expression for the whole window is allowed if the block's `settle` gives the amounts.
+        """
+        self._add_money(name, "cost", amounts)
+
+    def add_revenue(self, name: str, amounts: Any) -> None:
+        """Add money by step to profit, as `add_cost` subtracts it."""
+        self._add_money(name, "revenue", amounts)
+
+    def add_grid_power(self, power_mw: Any) -> None:
+        """Add power by step at the grid connection: positive is exported, negative imported."""
+        self._add_to(self.net_export_mw, power_mw)
+
+    def add_store_power(self, power_mw: Any) -> None:
+        """Add power by step straight into the store, past the grid and the charging losses."""
+        self._add_to(self.store_inflow_mw, power_mw)
+
+    def record(self, name: str, values: Any, unit: str) -> None:
+        """Put values by step into the dataset under `name`."""
+        self._assembly.claim_dataset_name(name)
+        self._assembly.outputs[name] = (unit, self._by_step(values))
+
+    def mark_as_cut(self, constraint: pyo.Constraint) -> None:
+        """Say that a constraint only tightens the relaxation, so the first try can leave it out."""
+        self._assembly.cuts.add(id(constraint))
+
+    def require(self, kind: type[Block]) -> pyo.Block:
+        """The Pyomo block of another block that must be in the run, built before this returns."""
+        return self._assembly.build_required(kind)
+
+    def _own(self, name: str, what: str) -> str:
+        key = f"{self._assembly.building}.{name}"
+        if (key, what) in self._assembly.declared:
+            raise InputError(f"{key} is declared twice with window.{what}. Give each its own name.")
+        self._assembly.declared.add((key, what))
+        return key
+
+    def _add_to(self, total: pyo.Expression, values: Any) -> None:
+        for t, value in enumerate(self._by_step(values)):
+            total[t].set_value(total[t].expr + value)
+
+    def _add_money(self, name: str, kind: Literal["cost", "revenue"], amounts: Any) -> None:
+        assembly = self._assembly
+        assembly.claim_dataset_name(name)
+        if not _is_single(amounts):
+            assembly.add_money(name, kind, self._by_step(amounts), by_step=True)
+        elif type(assembly.problem.blocks[assembly.building]).settle is Block.settle:
+            raise InputError(
+                f"Block {assembly.building} gives {name} as one amount for the window, so the "
+                "look-ahead would be counted twice. Give one amount per step, such as "
+                "[fee * window.discharge_mw[t] * window.hours[t] for t in window.steps]."
+            )
+        else:
+            assembly.add_money(name, kind, [amounts], by_step=False)
+
+    def _by_step(self, values: Any) -> list[Any]:
+        if _is_single(values):
+            found = []
+        elif isinstance(values, Mapping | pyo.Component):
+            found = [values[t] for t in self.steps]
+        else:
+            found = [values(t) for t in self.steps] if callable(values) else list(values)
+        if len(found) != len(self.steps):
+            raise ValueError(f"give one value for each of the window's {len(self.steps)} steps")
+        return found
+
+
+def _is_single(value: Any) -> bool:
+    if hasattr(value, "is_indexed"):
+        return not value.is_indexed()
+    return isinstance(value, int | float | np.number)

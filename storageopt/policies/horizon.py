@@ -1,0 +1,68 @@
+"""How a run is cut into windows."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from storageopt.errors import InputError
+from storageopt.market.clock import DAY, parse_duration, period_numbers
+from storageopt.market.prices import Prices
+from storageopt.model.problem import Span
+from storageopt.settings import Settings
+
+FULL = "full"
+
+
+def _check_length(value: Any) -> str:
+    if value != FULL:
+        parse_duration(value)
+    return value
+
+
+class Horizon(Settings):
+    """Plan `lookahead` ahead, keep the first `commit`, and move on. "full" is all of the data.
+
+    When `commit` is whole days, they are the market's calendar days of 23 to 25 h, and so are
+    whole days of `lookahead`. Other lengths are elapsed time.
+    """
+
+    config_key = "horizon"
+
+    lookahead: Annotated[str, BeforeValidator(_check_length)] = "48h"
+    commit: Annotated[str, BeforeValidator(_check_length)] = "24h"
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.lookahead != FULL and (
+            self.commit == FULL or parse_duration(self.commit) > parse_duration(self.lookahead)
+        ):
+            raise InputError(
+                f"horizon.commit ({self.commit}) is longer than horizon.lookahead "
+                f"({self.lookahead}). A window cannot keep more than it plans: shorten commit."
+            )
+        return self
+
+    def spans(self, prices: Prices) -> list[Span]:
+        """The windows in order. A step belongs to the window in which it starts."""
+        steps = len(prices)
+        if self.commit == FULL:
+            return [Span(0, steps, steps)]
+        commit = parse_duration(self.commit)
+        by_day = not commit.value % DAY.value
+        starts = np.flatnonzero(np.diff(_clock(prices, by_day) // commit.value, prepend=-1))
+        kept_stops = np.append(starts[1:], steps)
+        stops = np.full(len(starts), steps)
+        if self.lookahead != FULL:
+            lookahead = parse_duration(self.lookahead)
+            clock = _clock(prices, by_day and not lookahead.value % DAY.value)
+            stops = np.maximum(np.searchsorted(clock, clock[starts] + lookahead.value), kept_stops)
+        return [Span(*edges) for edges in np.column_stack((starts, kept_stops, stops)).tolist()]
+
+
+def _clock(prices: Prices, by_day: bool) -> np.ndarray:
+    """Nanoseconds since the run began, counting only whole local days if `by_day`."""
+    if by_day:
+        days = np.maximum.accumulate(period_numbers(prices.local_time, "day"))
+        return (days - days[0]) * DAY.value
+    return prices.time.asi8 - prices.time.asi8[0]

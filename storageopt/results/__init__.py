@@ -1,0 +1,1 @@
+"""Schedules to money, datasets and files."""

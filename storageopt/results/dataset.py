@@ -1,0 +1,113 @@
+"""A settled schedule as an xarray dataset."""
+
+import json
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from storageopt.errors import InputError
+from storageopt.market.clock import HOURS_PER_YEAR
+from storageopt.model.schedule import Schedule
+from storageopt.results.schema import FIELDS, FORMAT_VERSION, RESERVED_NAMES, attributes
+from storageopt.results.settlement import Settlement
+
+# Power within this share of zero or of the rating counts as idle or as full load.
+POWER_TOLERANCE = 1e-6
+
+
+def make_dataset(
+    schedule: Schedule, settlement: Settlement, config: dict[str, Any], checksums: dict[str, str]
+) -> xr.Dataset:
+    prices = schedule.prices
+    time = prices.time.tz_localize(None).to_numpy()
+    values = {
+        "duration_h": prices.hours,
+        "price": prices.values,
+        "realized_price": settlement.realized_price,
+        # Adding zero turns the solver's -0.0 into 0.0.
+        "charge_mw": schedule.charge_mw + 0.0,
+        "discharge_mw": schedule.discharge_mw + 0.0,
+        "net_export_mw": schedule.net_export_mw + 0.0,
+        "energy_mwh": schedule.energy_mwh + 0.0,
+        "cash_flow": settlement.cash_flow + 0.0,
+        **_totals(schedule, settlement),
+        "window_start": time[[start for start, _ in schedule.windows]],
+        **{
+            name: np.array([getattr(outcome, name) for _, outcome in schedule.windows])
+            for name in ("status", "objective", "gap", "solve_time_s")
+        },
+    }
+    variables = {
+        name: (field.dimension or (), values[name], attributes(*field[1:], prices.currency))
+        for name, field in FIELDS.items()
+    }
+    if taken := RESERVED_NAMES & {*schedule.outputs, *settlement.totals}:
+        raise InputError(f"A block uses the name {min(taken)}, which the dataset has. Rename it.")
+    for name, output in schedule.outputs.items():
+        described = attributes(output.unit, name.replace("_", " "), prices.currency)
+        variables[name] = ("time", output.values + 0.0, described)
+    for name, (flow, total) in settlement.totals.items():
+        described = attributes("{money}", name.replace("_", " "), prices.currency)
+        variables[name] = ((), total, described | {"kind": flow.kind})
+    return xr.Dataset(
+        variables,
+        coords={
+            "time": ("time", time, {"long_name": "start of the step, in UTC"}),
+            "window": np.arange(len(schedule.windows)),
+        },
+        attrs={
+            "format_version": FORMAT_VERSION,
+            **_versions(),
+            "solver": config["solver"]["name"],
+            "solver_path": schedule.solver_path,
+            "timezone": prices.timezone,
+            "currency": prices.currency,
+            "prices": prices.describe(),
+            "synthetic": int(prices.synthetic),
+            "notes": json.dumps([*prices.notes, *schedule.notes, *_gap_notes(schedule)]),
+            "config": json.dumps(config),
+            "input_checksums": json.dumps(checksums),
+        },
+    )
+
+
+def _totals(schedule: Schedule, settlement: Settlement) -> dict[str, float]:
+    device, hours = schedule.device, schedule.hours
+    full = running = np.zeros(len(hours), dtype=bool)
+    for power_mw, rated_mw in (
+        (schedule.charge_mw, device.charge_mw),
+        (schedule.discharge_mw, device.discharge_mw),
+    ):
+        if rated_mw:
+            full = full | (power_mw >= rated_mw * (1 - POWER_TOLERANCE))
+            running = running | (power_mw > rated_mw * POWER_TOLERANCE)
+    profit, span_h = settlement.cash_flow.sum(), hours.sum()
+    return {
+        "profit": profit,
+        "expected_profit": settlement.expected_profit,
+        "profit_per_mw_year": profit / device.rated_mw * HOURS_PER_YEAR / span_h,
+        "span_h": span_h,
+        "charged_mwh": (schedule.charge_mw * hours).sum(),
+        "discharged_mwh": (schedule.discharge_mw * hours).sum(),
+        "equivalent_cycles": schedule.cycles.sum(),
+        "full_load_share": hours[full].sum() / span_h,
+        "operating_share": hours[running].sum() / span_h,
+    }
+
+
+def _gap_notes(schedule: Schedule) -> list[str]:
+    gaps = [outcome.gap for _, outcome in schedule.windows if outcome.status == "time_limit"]
+    if not gaps:
+        return []
+    return [
+        f"{len(gaps):,} of {len(schedule.windows):,} windows stopped at the time limit and are "
+        f"not proven optimal. The largest gap is {max(gaps):.3%}."
+    ]
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {f"{name}_version": version(name) for name in ("storageopt", "pyomo", "highspy")}

@@ -1,0 +1,54 @@
+"""Settings and blocks as plain data, so that a result says what made it."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from storageopt.market.series import SeriesFile
+
+
+class Provenance:
+    """Describes objects in JSON's terms, and collects the checksums of the data inside them."""
+
+    def __init__(self, checksums: Mapping[str, str]) -> None:
+        self.checksums = dict(checksums)
+
+    def component(self, value: Any, key: str) -> dict[str, Any]:
+        """An object that the config names by its class."""
+        kind = type(value)
+        return {"_target_": f"{kind.__module__}.{kind.__qualname__}", **self.settings(value, key)}
+
+    def settings(self, value: Any, key: str) -> dict[str, Any]:
+        if dataclasses.is_dataclass(value):
+            fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+        else:
+            fields = {k: v for k, v in getattr(value, "__dict__", {}).items() if k[0] != "_"}
+        return self._plain(fields, key)
+
+    def _plain(self, value: Any, key: str) -> Any:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, PurePath):
+            return str(value)
+        if isinstance(value, Mapping):
+            return {str(name): self._plain(item, f"{key}.{name}") for name, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self._plain(item, f"{key}.{at}") for at, item in enumerate(value)]
+        if isinstance(value, SeriesFile):
+            self.checksums |= value.table.checksums
+            return {"path": value.path, "column": value.column}
+        if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
+            table = pd.Series(value.ravel()) if isinstance(value, np.ndarray) else value
+            rows = pd.util.hash_pandas_object(table).to_numpy()
+            self.checksums[key] = hashlib.sha256(rows.tobytes()).hexdigest()
+        elif isinstance(value, BaseModel) or dataclasses.is_dataclass(value):
+            return self.component(value, key)
+        return f"<{type(value).__name__}>"

@@ -1,0 +1,57 @@
+"""Check a schedule and price it on what really happened, whichever policy made it."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from storageopt.errors import InputError, StorageoptError, describe_fault
+from storageopt.model.block import Block
+from storageopt.model.schedule import CashFlow, Schedule
+from storageopt.results.physics import check_physics
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """`totals` are by name, and `cash_flow` is their signed sum by step."""
+
+    cash_flow: np.ndarray
+    totals: dict[str, tuple[CashFlow, float]]
+    realized_price: np.ndarray
+    expected_profit: float
+
+
+def settle(schedule: Schedule, blocks: Mapping[str, Block]) -> Settlement:
+    check_physics(schedule)
+    flows = dict(schedule.cash_flows)
+    for block_name, block in blocks.items():
+        with _blame(block_name):
+            block.check(schedule)
+            for name, given in block.settle(schedule).items():
+                if name not in flows or flows[name].block != block_name:
+                    raise InputError(f"Block {block_name} settles {name}, but never added it.")
+                flows[name] = replace(flows[name], amounts=np.asarray(given, dtype=float))
+
+    cash_flow = np.zeros(len(schedule.prices))
+    totals = {}
+    expected_profit = 0.0
+    for name, flow in flows.items():
+        amounts = flow.amounts
+        if amounts is None or amounts.shape != cash_flow.shape or not np.isfinite(amounts).all():
+            raise InputError(f"Block {flow.block} must settle {name} as one number for each step.")
+        cash_flow += flow.sign * amounts
+        totals[name] = (flow, float(amounts.sum()))
+        planned = schedule.cash_flows[name].amounts
+        expected_profit += flow.sign * float((amounts if planned is None else planned).sum())
+    return Settlement(cash_flow, totals, schedule.prices.values, expected_profit)
+
+
+@contextmanager
+def _blame(block_name: str) -> Iterator[None]:
+    try:
+        yield
+    except StorageoptError:
+        raise
+    except Exception as error:
+        raise InputError(f"Block {block_name} failed: {describe_fault(error)}") from error

@@ -1,0 +1,121 @@
+"""Overrides to one resolved config. Hydra composes the groups; values are then set key by key."""
+
+from collections.abc import Iterable
+from copy import deepcopy
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from hydra import compose, initialize_config_module
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from storageopt.errors import InputError, suggest
+from storageopt.studies.overrides import Override
+
+CONFIG_PACKAGE = "storageopt.conf"
+
+Config = dict[str, Any]
+
+
+@cache
+def groups() -> dict[str, list[str]]:
+    """Each config group, with its options."""
+    return {
+        folder.name: sorted(option.name.removesuffix(".yaml") for option in folder.iterdir())
+        for folder in files(CONFIG_PACKAGE).iterdir()
+        if folder.is_dir() and not folder.name.startswith("_")
+    }
+
+
+def compose_config(overrides: Iterable[Override]) -> Config:
+    overrides = list(overrides)
+    choices = {o.key: _choice(o) for o in overrides if o.key in groups()}
+    config = deepcopy(_compose_groups(tuple(f"{key}={name}" for key, name in choices.items())))
+    config.setdefault("blocks", {})
+    # A device can carry its own figures for blocks, which apply if the block is chosen.
+    for name, values in config["device"].pop("block_defaults", {}).items():
+        config["blocks"].get(name, {}).update(values)
+    # Keys are added first, so that the order on the command line does not matter.
+    for override in sorted(overrides, key=lambda override: not override.prefix.startswith("+")):
+        if override.key not in groups():
+            _apply(config, override)
+    return _resolve(config)
+
+
+def _choice(override: Override) -> str:
+    group, value = override.key, override.value
+    names = value if isinstance(value, list) and group == "blocks" else [value]
+    for name in names:
+        if name not in groups()[group]:
+            raise InputError(f"{group}={name} is not known. {suggest(str(name), groups()[group])}")
+    return f"[{','.join(dict.fromkeys(names))}]" if group == "blocks" else value
+
+
+@cache
+def _compose_groups(choices: tuple[str, ...]) -> Config:
+    with initialize_config_module(CONFIG_PACKAGE, version_base="1.3"):
+        composed: Any = OmegaConf.to_container(compose("config", list(choices)))
+    return composed
+
+
+def _apply(config: Config, override: Override) -> None:
+    *parents, last = parts = override.key.split(".")
+    # Only blocks and solver options are open; anything else added would be ignored in silence.
+    adding = override.prefix.startswith("+") and override.key.startswith(
+        ("blocks.", "solver.options.")
+    )
+    node = config
+    for depth, part in enumerate(parts):
+        if not isinstance(node, dict):
+            raise InputError(
+                f"{override.key} is not a key: {'.'.join(parts[:depth])} has no parts."
+            )
+        if part not in node and not adding:
+            raise InputError(f"{override.key} is not a key. {_hint(parts, depth, node, config)}")
+        if depth < len(parents):
+            node = node.setdefault(part, {})
+    if override.prefix == "~" and parents == ["blocks"]:
+        del node[last]
+    elif (
+        isinstance(node.get(last), dict)
+        and not adding
+        and (not parents or "path" not in node[last])
+    ):
+        if not isinstance(override.value, dict):
+            raise InputError(
+                f"{override.key} is a section. Set one of its keys: "
+                f"{', '.join(f'{override.key}.{key}' for key in node[last] if key[0] != '_')}."
+            )
+        for key, value in override.value.items():
+            _apply(config, Override(override.prefix, f"{override.key}.{key}", value))
+    else:
+        node[last] = deepcopy(override.value)
+
+
+def _hint(parts: list[str], depth: int, node: Config, config: Config) -> str:
+    part, section = parts[depth], ".".join(parts[:depth])
+    if section == "blocks" and part in groups()["blocks"]:
+        return f"Add the block with blocks=[{','.join([*config['blocks'], part])}]."
+    if section == "blocks":
+        return f"{suggest(part, groups()['blocks'])} Keys of a block of your own start with +."
+    target = str(node.get("_target_", "storageopt."))
+    if section == "solver.options" or not target.startswith("storageopt."):
+        return f"Add it with +{'.'.join(parts)}=VALUE."
+    homes = [name for name, keys in config.items() if isinstance(keys, dict) and parts[-1] in keys]
+    if homes:
+        return f"Did you mean {homes[0]}.{parts[-1]}?"
+    return suggest(part, (key for key in node if not key.startswith("_")))
+
+
+def _resolve(config: Config) -> Config:
+    if "${" not in repr(config):
+        return config
+    try:
+        resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+    except OmegaConfBaseException as error:
+        raise InputError(
+            f"{error.full_key} cannot be resolved: {str(error).splitlines()[0]}. "
+            "For a literal ${, write \\${."
+        ) from None
+    return resolved

@@ -1,0 +1,73 @@
+"""Small builders shared by the tests."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import storageopt as so
+from storageopt.studies.case import Case
+from storageopt.studies.config import compose_config
+from storageopt.studies.overrides import parse_override
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT.parent / "shared" / "data"
+ORDINARY = so.Solver(tuned=False)
+
+
+def data_file(name):
+    if not (DATA / name).exists():
+        pytest.skip(f"the market data file {name} is not beside the checkout")
+    return DATA / name
+
+
+def series(values, step="1h", start="2025-01-06", tz="UTC"):
+    index = pd.date_range(start, periods=len(values), freq=step, tz=tz)
+    return pd.Series(np.asarray(values, dtype=float), index=index)
+
+
+def store(**changes):
+    """1 MW, 1 MWh and lossless, unless changed."""
+    plain = {"energy_mwh": 1, "power_mw": 1, "charge_efficiency": 1, "discharge_efficiency": 1}
+    return so.Device(**plain | changes)
+
+
+def windows(lookahead, commit=None):
+    return so.Horizon(lookahead=lookahead, commit=commit or lookahead)
+
+
+def profit(values, device=None, blocks=(), **options):
+    prices = values if isinstance(values, pd.Series | so.Prices) else series(values)
+    return float(so.dispatch(prices, device or store(), blocks, **options).profit)
+
+
+def config_of(*overrides):
+    return compose_config(map(parse_override, overrides))
+
+
+def run_config(*overrides):
+    return Case.from_config(config_of(*overrides)).run()
+
+
+def write_prices(path, values, **options):
+    series(values, **options).rename("price").to_csv(path, index_label="time")
+    return path
+
+
+def random_device(random):
+    energy, power = random.uniform(1, 8), random.uniform(0.5, 3)
+    lowest = random.choice([0, 0.1 * energy])
+    return so.Device(
+        energy_mwh=energy,
+        charge_mw=power,
+        discharge_mw=power * random.choice([1, 0.6]),
+        charge_efficiency=random.choice([1, 0.9, 0.7]),
+        discharge_efficiency=random.choice([1, 0.85]),
+        self_discharge_per_hour=random.choice([0, 0.02]),
+        min_energy_mwh=lowest,
+        min_charge_mw=random.choice([0, 0, 0.3 * power]),
+        min_discharge_mw=random.choice([0, 0, 0.2 * power]),
+        initial_mwh=random.uniform(lowest, energy),
+        simultaneous=bool(random.random() < 0.25),
+    )

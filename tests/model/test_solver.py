@@ -1,0 +1,70 @@
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import storageopt as so
+from storageopt.model import tuned
+from storageopt.model.highs import WarmHighs
+from tests.helpers import profit, series, store, windows
+
+
+class Knapsack(so.Block):
+    """A market-split problem: easy to satisfy, and far too hard to prove optimal."""
+
+    def build(self, block, window):
+        weights = np.random.default_rng(0).integers(1, 100, (6, 50)).tolist()
+        block.take = pyo.Var(range(50), within=pyo.Binary)
+        loads = [sum(w * block.take[i] for i, w in enumerate(row)) for row in weights]
+        block.fit = pyo.Constraint(range(6), rule=lambda _, k: loads[k] <= sum(weights[k]) // 2)
+        window.add_revenue("packed", [sum(loads), 0])
+
+
+@pytest.mark.parametrize("options", [{}, {"tuned": False}, {"name": "scip"}])
+def test_a_window_stopped_by_the_time_limit_is_not_called_optimal(options):
+    if options.get("name"):
+        pytest.importorskip("pyscipopt")
+    solver = so.Solver(time_limit_s=1, gap=0, **options)
+    result = so.dispatch(
+        series([1, 2] * 2), store(), [Knapsack()], horizon=windows("2h"), solver=solver
+    )
+    assert list(result.status.values) == ["time_limit"] * 2
+    assert ((result.gap > 0) & (result.gap < 1)).all()
+    assert "not proven optimal" in result.attrs["notes"]
+
+
+def test_a_loose_gap_is_reported():
+    result = so.dispatch(series([1, 2]), store(), [Knapsack()], solver=so.Solver(gap=0.05))
+    assert result.status[0] == "optimal"
+    assert 0 < result.gap[0] <= 0.05
+
+
+def test_integers_are_enforced_only_when_the_relaxation_breaks_them(monkeypatch):
+    solves, run = [], WarmHighs.run
+    monkeypatch.setattr(WarmHighs, "run", lambda *given: solves.append(1) or run(*given))
+    device = store(energy_mwh=1.5, charge_efficiency=0.9)
+    profit([10, 20, 90, 80] * 3, device, horizon=windows("4h"))
+    assert len(solves) == 3
+
+
+def test_the_integer_solver_takes_over_from_branching(monkeypatch):
+    monkeypatch.setattr(tuned, "MAX_NODES", 0)
+    device = store(energy_mwh=0.4, min_charge_mw=0.5)
+    assert profit([0, 100], device) == pytest.approx(0)
+
+
+def test_the_thread_count_can_change_between_runs():
+    found = [profit([10, 50], solver=so.Solver(threads=threads)) for threads in (1, 2, 1)]
+    assert found == pytest.approx([40] * 3)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_a_written_window_solves_to_the_same_objective(tmp_path, suffix):
+    path = tmp_path / f"window.{suffix}"
+    solver = so.Solver(write=path, write_window=1)
+    profit([10, 50, 30, 95], horizon=windows("2h"), solver=solver)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(65)

@@ -1,0 +1,39 @@
+import pytest
+
+import storageopt as so
+from storageopt.studies.case import Case
+from storageopt.studies.config import groups
+from tests.helpers import config_of
+
+
+@pytest.mark.parametrize(
+    "override", [f"{group}={name}" for group in ("device", "blocks") for name in groups()[group]]
+)
+def test_every_option_runs(override):
+    result = Case.from_config(config_of(override, "prices.end=2025-01-03")).run()
+    assert result.profit >= 0
+
+
+@pytest.mark.parametrize("name", groups()["blocks"])
+def test_a_blocks_yaml_lists_all_of_its_settings(name):
+    config = config_of(f"blocks={name}")
+    block = Case.from_config(config).blocks[name]
+    assert set(config["blocks"][name]) - {"_target_"} == set(type(block).model_fields)
+
+
+def test_yaml_and_python_have_the_same_defaults():
+    case = Case.from_config(config_of())
+    assert (case.solver, case.horizon) == (so.Solver(), so.Horizon())
+    assert case.device == so.Device(
+        energy_mwh=20, power_mw=10, charge_efficiency=0.95, discharge_efficiency=0.95
+    )
+
+
+def test_a_device_brings_its_own_block_figures_and_overrides_win():
+    config = config_of("blocks.cycle_life.cycles=7", "device=pumped_hydro", "blocks=[cycle_life]")
+    wear = config["blocks"]["cycle_life"]
+    assert (wear["calendar_years"], wear["cycles"]) == (50, 7)
+
+
+def test_interpolation():
+    assert config_of("output=runs/${device.power_mw}")["output"] == "runs/10"
