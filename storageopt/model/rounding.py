@@ -28,7 +28,8 @@ class Rounder:
         self._switches = np.flatnonzero(on_integer)
         self._switch_row = np.searchsorted(self._rows, program.entry_row[on_integer])
         self._switch_column = np.searchsorted(self.columns, program.entry_column[on_integer])
-        depends_on = {"matrix": self._entries, "row_lower": self._rows, "row_upper": self._rows}
+        depends_on: dict[str, np.ndarray] = {"matrix": self._entries}
+        depends_on |= dict.fromkeys(("row_lower", "row_upper"), self._rows)
         depends_on |= dict.fromkeys(("profit", "column_lower", "column_upper"), self.columns)
         self._varies = any(
             np.isin(program.parts[name].varying, used).any() for name, used in depends_on.items()
