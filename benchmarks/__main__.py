@@ -3,10 +3,20 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import dispatch
+from benchmarks import dispatch, studies
 from storageopt import InputError
 
-BENCHMARKS = {run.__name__: run for run in (dispatch.overhead, dispatch.integers, dispatch.scaling)}
+BENCHMARKS = {
+    run.__name__: run
+    for run in (
+        dispatch.overhead,
+        dispatch.integers,
+        dispatch.scaling,
+        studies.workers,
+        studies.sweep_memory,
+        studies.startup,
+    )
+}
 
 
 def main() -> int:

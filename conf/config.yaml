@@ -3,6 +3,7 @@ defaults:
   - device: battery
   - horizon: rolling
   - blocks: []
+  - executor: local
 
 prices:
   path: null  # CSV file of times and prices per MWh; null is a synthetic year
@@ -19,6 +20,7 @@ prices:
 
 device:
   energy_mwh: null  # capacity
+  duration_h: null  # capacity as hours of discharge power, in place of energy_mwh
   power_mw: null  # default for charge_mw and discharge_mw
   charge_mw: null  # most power drawn from the grid
   discharge_mw: null  # most power fed to the grid
@@ -42,4 +44,9 @@ solver:
   write: null  # .lp or .mps file to write one window to
   write_window: 0  # which window, counted from 0
 
+sweep:
+  totals_only: false  # leave out the values by step and by window
+  max_cases: 10000  # a larger sweep is refused
+
+report: true  # whether to write report.html
 output: results  # folder for the result files

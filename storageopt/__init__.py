@@ -18,7 +18,11 @@ if TYPE_CHECKING:
     from storageopt.model.window import Window as Window
     from storageopt.policies.horizon import Horizon as Horizon
     from storageopt.results.files import load as load
-    from storageopt.results.files import save as save
+    from storageopt.results.sweeps import select_case as select_case
+    from storageopt.saving import save as save
+    from storageopt.saving import write_report as write_report
+    from storageopt.studies.api import study as study
+    from storageopt.studies.api import sweep as sweep
     from storageopt.valuation import dispatch as dispatch
 
 # Imported on first use, so that `--help` and `load` do not wait for Pyomo.
@@ -37,10 +41,14 @@ _HOMES = {
     "dispatch": "valuation",
     "load": "results.files",
     "read_prices": "market.readers.price_file",
-    "save": "results.files",
+    "save": "saving",
+    "select_case": "results.sweeps",
+    "study": "studies.api",
+    "sweep": "studies.api",
+    "write_report": "saving",
     "synthetic_prices": "market.synthetic",
 }
-_SUBPACKAGES = ("blocks",)
+_SUBPACKAGES = ("blocks", "charts")
 
 __all__ = list(_HOMES)
 

@@ -6,12 +6,16 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 import storageopt
 from storageopt.errors import InputError, StorageoptError
-from storageopt.studies.config import compose_config, groups
+from storageopt.startup import import_xarray_without_dask
+from storageopt.studies.config import groups
 from storageopt.studies.overrides import parse_override
+
+_FAILURES_SHOWN = 10
 
 _GUIDE = """\
 With no overrides, it values a 10 MW, 20 MWh battery on a synthetic year.
@@ -36,8 +40,12 @@ planning and solving:
   horizon.lookahead=72h horizon.commit=12h, or horizon=full for one window
   solver.gap=0.0001 solver.time_limit_s=10 solver.name=scip solver.write=window.lp
 
-output=FOLDER gets result.nc, summary.csv and schedule.csv (default: results).
-Exit status: 0 done, 1 a failed solve, 2 bad input.
+many cases, on all cores (the same command resumes after an interruption):
+  -m device.power_mw=5,10,20 device.energy_mwh=20,40
+  study=my_study.yaml                  sweep.totals_only=true executor=dask
+
+output=FOLDER (default: results) gets report.html, result.nc, summary.csv and schedule.csv.
+Exit status: 0 done, 1 a failed solve or case, 2 bad input.
 """
 
 
@@ -57,6 +65,8 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="see below")
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep keys given as a,b,c")
+    parser.add_argument("--report", type=Path, metavar="FOLDER", help="report a saved result again")
     parser.add_argument("--cfg", action="store_true", help="show every key and its value, and stop")
     parser.add_argument("--version", action="version", version=storageopt.__version__)
     return parser
@@ -75,35 +85,51 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_status
     except KeyboardInterrupt:
-        print("Interrupted. Earlier results are unchanged.", file=sys.stderr)
+        print("Interrupted. Nothing saved is lost; a sweep resumes if run again.", file=sys.stderr)
         return 130
 
 
 def _run(options: argparse.Namespace) -> int:
-    config = compose_config(parse_override(text) for text in options.overrides)
+    import_xarray_without_dask()
+    if options.report is not None:
+        return _report_again(options)
+    sweeping = options.multirun or any(text.startswith("study=") for text in options.overrides)
+    overrides = [parse_override(text, sweeping) for text in options.overrides]
+
+    from storageopt.results.summary import failures, summary_lines
+    from storageopt.studies.api import run_and_save
+    from storageopt.studies.plan import make_plan
+
+    plan = make_plan(overrides)
     if options.cfg:
         from omegaconf import OmegaConf
 
-        print(OmegaConf.to_yaml(config), end="")
+        print(OmegaConf.to_yaml(plan.first_config), end="")
         return 0
-
-    from storageopt.results.files import check_writable, save
-    from storageopt.results.summary import summary_lines
-    from storageopt.studies.case import Case
-
-    output = config["output"]
-    if not isinstance(output, str):
-        raise InputError("output must name a folder, such as output=results.")
-    check_writable(output)
-    result = Case.from_config(config).run(progress=True)
-    paths = save(result, output)
+    result, paths = run_and_save(plan, plan.first_config["output"], progress=True)
     names = ", ".join(sorted(path.name for path in paths))
     _show([*summary_lines(result), ("Files", f"{paths[0].parent}{os.sep} ({names})")])
+    failed = failures(result)
+    for message in failed[:_FAILURES_SHOWN]:
+        print(f"error: {message}", file=sys.stderr)
+    if len(failed) > _FAILURES_SHOWN:
+        print(f"{len(failed) - _FAILURES_SHOWN:,} more are in summary.csv.", file=sys.stderr)
+    return 1 if failed else 0
+
+
+def _report_again(options: argparse.Namespace) -> int:
+    from storageopt.saving import REPORT_FILE
+
+    if options.overrides:
+        raise InputError("--report shows a saved result as it is. Leave the overrides out.")
+    saved = options.report.expanduser()
+    folder = saved if saved.is_dir() else saved.parent
+    _show([("Report", str(storageopt.write_report(storageopt.load(saved), folder / REPORT_FILE)))])
     return 0
 
 
 def _show(lines: list[tuple[str, str]]) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
     for label, text in lines:
-        wrapped = textwrap.wrap(text, max(width - 8, 30), break_long_words=False)
+        wrapped = textwrap.wrap(text, max(width - 8, 30), break_long_words=False) or [""]
         print(f"{label:<8}" + ("\n" + " " * 8).join(wrapped))

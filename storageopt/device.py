@@ -1,5 +1,7 @@
 """The store itself: its size, losses and limits."""
 
+from contextlib import suppress
+from math import isclose
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import StrictBool, ValidationError, WrapValidator, model_validator
@@ -18,17 +20,19 @@ def _explain_end_level(value: Any, validate: Any) -> Any:
 class Device(Settings):
     """An electricity store. Power is in MW at the grid side; efficiencies are fractions.
 
-    `power_mw` is the default for `charge_mw` and `discharge_mw`. The store starts at
+    `power_mw` is the default for `charge_mw` and `discharge_mw`. `duration_h` gives the capacity
+    as hours of `discharge_mw`, in place of `energy_mwh`. The store starts at
     `initial_mwh` (default: `min_energy_mwh`). `final_mwh` is the level at the end of the run:
     a number, "initial", or None to leave it free.
     """
 
     config_key = "device"
 
-    energy_mwh: Positive
     power_mw: Positive | None = None
     charge_mw: NonNegative
     discharge_mw: NonNegative
+    duration_h: Positive | None = None
+    energy_mwh: Positive
     charge_efficiency: PositiveFraction
     discharge_efficiency: PositiveFraction
     self_discharge_per_hour: Fraction = 0.0
@@ -47,6 +51,9 @@ class Device(Settings):
                 values[side] = values["power_mw"]
             elif values.get(side) is None and values.keys() <= type(self).model_fields.keys():
                 raise InputError(f"device.{side} is not set. Give it, or device.power_mw.")
+        if values.get("energy_mwh") is None and values.get("duration_h") is not None:
+            with suppress(TypeError):  # validation names the value that is not a number
+                values["energy_mwh"] = 1.0 * values["duration_h"] * values.get("discharge_mw", 0)
         if values.get("initial_mwh") is None:
             values["initial_mwh"] = values.get("min_energy_mwh", 0.0)
         super().__init__(**values)
@@ -55,6 +62,11 @@ class Device(Settings):
     def _check_order(self) -> Self:
         if self.charge_mw == self.discharge_mw == 0:
             raise InputError("device.charge_mw and device.discharge_mw are both 0. Raise one.")
+        if self.duration_h and not isclose(self.duration_h * self.discharge_mw, self.energy_mwh):
+            raise InputError(
+                f"device.energy_mwh ({self.energy_mwh:g}) is not device.duration_h "
+                f"({self.duration_h:g}) at {self.discharge_mw:g} MW. Set only one of them."
+            )
         for lower, upper in (
             ("min_energy_mwh", "energy_mwh"),
             ("min_charge_mw", "charge_mw"),
@@ -81,3 +93,14 @@ class Device(Settings):
     def rated_mw(self) -> float:
         """The power that figures per MW refer to: discharge, unless the store has none."""
         return self.discharge_mw or self.charge_mw
+
+    def as_given(self) -> dict[str, Any]:
+        """The settings, with None for those that follow from another, so that they follow it on."""
+        values = self.model_dump()
+        follows = {
+            "charge_mw": self.charge_mw == self.power_mw,
+            "discharge_mw": self.discharge_mw == self.power_mw,
+            "energy_mwh": self.duration_h is not None,
+            "initial_mwh": self.initial_mwh == self.min_energy_mwh,
+        }
+        return {name: None if follows.get(name) else value for name, value in values.items()}

@@ -39,3 +39,9 @@ def describe_fault(error: BaseException) -> str:
         if not ours and not libraries & set(path.parts) and not frame.filename.startswith("<"):
             return f"{text} ({path.name}, line {frame.lineno})"
     return text
+
+
+def missing_extra(purpose: str, extra: str) -> InputError:
+    return InputError(
+        f"{purpose} needs packages that are not installed. Run: pip install 'storageopt[{extra}]'"
+    )

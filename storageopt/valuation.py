@@ -1,6 +1,7 @@
 """The flow from prices to a dataset: decide, settle, record."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -17,13 +18,59 @@ from storageopt.model.block import Block
 from storageopt.model.problem import Problem
 from storageopt.model.solver import Solver
 from storageopt.policies.horizon import FULL, Horizon
-from storageopt.policies.optimize import optimize
+from storageopt.policies.optimize import check_first_window, optimize
 from storageopt.results.dataset import make_dataset
 from storageopt.results.provenance import Provenance
 from storageopt.results.settlement import settle
 from storageopt.settings import snake_case
 
 _CORE_BLOCK_NAMES = ("device", "market", "gaps")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One run, with its files read, so that it can travel to a worker."""
+
+    prices: Prices
+    device: Device
+    blocks: dict[str, Block]
+    horizon: Horizon
+    solver: Solver
+
+    @property
+    def components(self) -> list[Any]:
+        """The parts that a user's own code can supply."""
+        return list(self.blocks.values())
+
+    def describe(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """The resolved config, and the checksums of the data that it names."""
+        record = Provenance(self.prices.checksums)
+        config = {
+            "prices": self.prices.config,
+            "device": record.settings(self.device, "device"),
+            "horizon": record.settings(self.horizon, "horizon"),
+            "blocks": {
+                name: record.component(block, f"blocks.{name}")
+                for name, block in self.blocks.items()
+            },
+            "solver": record.settings(self.solver, "solver"),
+        }
+        return config, record.checksums
+
+    def check(self) -> None:
+        """Raise what can be found wrong without solving."""
+        check_first_window(self._problem(), self.horizon, self.solver)
+
+    def run(self, progress: bool = False) -> xr.Dataset:
+        problem = self._problem()
+        schedule = optimize(problem, self.horizon, self.solver, progress)
+        return make_dataset(schedule, settle(schedule, problem.blocks), *self.describe())
+
+    def _problem(self) -> Problem:
+        core: dict[str, Block] = {"device": DeviceConstraints(), "market": PriceTaker()}
+        if np.isnan(self.prices.values).any():
+            core["gaps"] = TradingGaps()
+        return Problem(self.prices, self.device, core | self.blocks)
 
 
 def dispatch(
@@ -49,44 +96,29 @@ def dispatch(
         InputError: An input is wrong.
         SolveError: A window has no valid schedule.
     """
-    if isinstance(prices, pd.Series):
-        prices = Prices.from_series(prices)
     if isinstance(horizon, str) and horizon == FULL:
         horizon = Horizon(lookahead=FULL, commit=FULL)
     horizon, solver = horizon or Horizon(), solver or Solver()
-    _expect("prices", prices, Prices, "the result of read_prices, or a pandas Series")
-    _expect("device", device, Device, "a storageopt.Device")
-    _expect("horizon", horizon, Horizon, "a storageopt.Horizon, or 'full'")
-    _expect("solver", solver, Solver, "a storageopt.Solver")
+    expect("device", device, Device, "a storageopt.Device")
+    expect("horizon", horizon, Horizon, "a storageopt.Horizon, or 'full'")
+    expect("solver", solver, Solver, "a storageopt.Solver")
     assert isinstance(horizon, Horizon)
-
-    named = _name_blocks(blocks)
-    core: dict[str, Block] = {"device": DeviceConstraints(), "market": PriceTaker()}
-    if np.isnan(prices.values).any():
-        core["gaps"] = TradingGaps()
-    problem = Problem(prices, device, core | named)
-    schedule = optimize(problem, horizon, solver, progress)
-    settlement = settle(schedule, problem.blocks)
-
-    record = Provenance(prices.checksums)
-    config = {
-        "prices": prices.config,
-        "device": record.settings(device, "device"),
-        "horizon": record.settings(horizon, "horizon"),
-        "blocks": {name: record.component(b, f"blocks.{name}") for name, b in named.items()},
-        "solver": record.settings(solver, "solver"),
-    }
-    return make_dataset(schedule, settlement, config, record.checksums)
+    return Case(as_prices(prices), device, name_blocks(blocks), horizon, solver).run(progress)
 
 
-def _expect(name: str, value: Any, kind: Any, wanted: str) -> None:
+def as_prices(prices: Prices | pd.Series) -> Prices:
+    expect("prices", prices, Prices | pd.Series, "the result of read_prices, or a pandas Series")
+    return prices if isinstance(prices, Prices) else Prices.from_series(prices)
+
+
+def expect(name: str, value: Any, kind: Any, wanted: str) -> None:
     if not isinstance(value, kind):
         found = f"the class {value.__name__}" if isinstance(value, type) else type(value).__name__
         raise InputError(f"{name} must be {wanted}, not {found}.")
 
 
-def _name_blocks(blocks: Iterable[Block] | Mapping[str, Block]) -> dict[str, Block]:
-    _expect("blocks", blocks, Iterable, "a list of blocks")
+def name_blocks(blocks: Iterable[Block] | Mapping[str, Block]) -> dict[str, Block]:
+    expect("blocks", blocks, Iterable, "a list of blocks")
     named = dict(blocks) if isinstance(blocks, Mapping) else {}
     for block in () if isinstance(blocks, Mapping) else blocks:
         name = base = snake_case(type(block).__name__)
@@ -94,7 +126,7 @@ def _name_blocks(blocks: Iterable[Block] | Mapping[str, Block]) -> dict[str, Blo
             name = f"{base}_{len(named) + 1}" if name == base else f"{name}_"
         named[name] = block
     for name, block in named.items():
-        _expect("Each block", block, Block, "an instance of a storageopt.Block subclass")
+        expect("Each block", block, Block, "an instance of a storageopt.Block subclass")
         if name in _CORE_BLOCK_NAMES or not str(name).isidentifier():
             raise InputError(
                 f"A block cannot be called {name!r}. Use letters, digits and _, and none of: "

@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 
 import storageopt as so
-from storageopt.studies.case import Case
+from storageopt.studies.case import build_case
 from storageopt.studies.config import compose_config
 from storageopt.studies.overrides import parse_override
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
+SERIAL = {"executor.workers": 1}
 ORDINARY = so.Solver(tuned=False)
 
 
@@ -47,7 +48,7 @@ def config_of(*overrides):
 
 
 def run_config(*overrides):
-    return Case.from_config(config_of(*overrides)).run()
+    return build_case(config_of(*overrides)).run()
 
 
 def write_prices(path, values, **options):
@@ -71,3 +72,7 @@ def random_device(random):
         initial_mwh=random.uniform(lowest, energy),
         simultaneous=bool(random.random() < 0.25),
     )
+
+
+def comparable(result):
+    return result.drop_vars("solve_time_s", errors="ignore")

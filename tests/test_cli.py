@@ -92,4 +92,4 @@ def test_the_overrides_in_the_help_exist(command, capsys):
     words = capsys.readouterr().out.split()
     shown = [w.rstrip(",") for w in words if w.startswith(("device.", "horizon.", "solver."))]
     assert len(shown) > 5
-    assert command("--cfg", *shown)[0] == 0
+    assert command("--cfg", "-m", *shown)[0] == 0

@@ -71,6 +71,7 @@ class OrdinaryBackend:
         self._options = {name: value for name, value in pairs if name and value is not None}
         self._options |= solver.options
         self._uses_highs = family == "highs"
+        open_solver(solver.name)
 
     def solve(self, vector: np.ndarray) -> Outcome:
         model = self._assembled.model

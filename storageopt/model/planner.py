@@ -49,7 +49,7 @@ class Planner:
         self.notes: dict[str, None] = {}
 
     def plan(self, inputs: Inputs) -> Plan:
-        model, backend = self._shape_for(inputs)
+        model, backend = self.shape_for(inputs)
         vector = model.parameters.vector(inputs)
         if self._solver.write and self._windows_planned == self._solver.write_window:
             self._write(model, vector)
@@ -70,7 +70,7 @@ class Planner:
         state = dict(zip(model.carried, readings[split:].tolist(), strict=True))
         return Plan(model, outcome, by_step, state)
 
-    def _shape_for(self, inputs: Inputs) -> Shape:
+    def shape_for(self, inputs: Inputs) -> Shape:
         span = inputs.span
         key = (
             self._problem.prices.hours[span.start : span.stop].tobytes(),

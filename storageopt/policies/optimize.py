@@ -7,12 +7,23 @@ from tqdm import tqdm
 
 from storageopt.errors import InputError
 from storageopt.model.assembly import CORE_READINGS
+from storageopt.model.block import BuiltInBlock
 from storageopt.model.parameters import Inputs
 from storageopt.model.planner import Planner
-from storageopt.model.problem import Problem
+from storageopt.model.problem import Problem, Span
 from storageopt.model.schedule import CashFlow, Output, Schedule
 from storageopt.model.solver import Solver
 from storageopt.policies.horizon import Horizon
+
+
+def check_first_window(problem: Problem, horizon: Horizon, solver: Solver) -> None:
+    """Build the first window, which reads every input of the run, and do not solve it."""
+    span = horizon.spans(problem.prices)[0]
+    # A user's block may count on a window's length. The built-in ones fail as well on two steps.
+    if all(isinstance(block, BuiltInBlock) for block in problem.blocks.values()):
+        span = Span(*(min(edge, span.start + 2) for edge in span))
+    price = np.nan_to_num(problem.prices.values[span.start : span.stop])
+    Planner(problem, solver).shape_for(Inputs(span, price, {}))
 
 
 def optimize(problem: Problem, horizon: Horizon, solver: Solver, progress: bool) -> Schedule:

@@ -1,8 +1,6 @@
 """A settled schedule as an xarray dataset."""
 
 import json
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ import xarray as xr
 from storageopt.errors import InputError
 from storageopt.market.clock import HOURS_PER_YEAR
 from storageopt.model.schedule import Schedule
-from storageopt.results.schema import FIELDS, FORMAT_VERSION, RESERVED_NAMES, attributes
+from storageopt.results.schema import FIELDS, RESERVED_NAMES, attributes, base_attributes
 from storageopt.results.settlement import Settlement
 
 # Power within this share of zero or of the rating counts as idle or as full load.
@@ -59,8 +57,7 @@ def make_dataset(
             "window": np.arange(len(schedule.windows)),
         },
         attrs={
-            "format_version": FORMAT_VERSION,
-            **_versions(),
+            **base_attributes(),
             "solver": config["solver"]["name"],
             "solver_path": schedule.solver_path,
             "timezone": prices.timezone,
@@ -106,8 +103,3 @@ def _gap_notes(schedule: Schedule) -> list[str]:
         f"{len(gaps):,} of {len(schedule.windows):,} windows stopped at the time limit and are "
         f"not proven optimal. The largest gap is {max(gaps):.3%}."
     ]
-
-
-@cache
-def _versions() -> dict[str, str]:
-    return {f"{name}_version": version(name) for name in ("storageopt", "pyomo", "highspy")}

@@ -1,4 +1,4 @@
-"""Saving and loading results. Nothing already saved is touched until every new file is whole."""
+"""Result files on disk. Nothing already saved is touched until every new file is whole."""
 
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
@@ -10,21 +10,8 @@ import xarray as xr
 
 from storageopt.errors import InputError
 from storageopt.results.schema import FORMAT_VERSION
-from storageopt.results.tables import schedule_table, summary_table, write_csv
 
 RESULT_FILE = "result.nc"
-
-
-def save(result: xr.Dataset, folder: str | PathLike[str]) -> list[Path]:
-    """Write result.nc, summary.csv and schedule.csv into a folder, and return their paths."""
-    return write_together(
-        folder,
-        {
-            "summary.csv": lambda path: write_csv(summary_table(result), path),
-            "schedule.csv": lambda path: write_csv(schedule_table(result), path),
-            RESULT_FILE: lambda path: result.to_netcdf(path, engine="netcdf4"),
-        },
-    )
 
 
 def load(path: str | PathLike[str]) -> xr.Dataset:
@@ -53,7 +40,7 @@ def write_together(
 ) -> list[Path]:
     """Write every file aside first, then rename each into place."""
     target = Path(folder).expanduser()
-    with _explaining(target):
+    with explaining_write_errors(target):
         target.mkdir(parents=True, exist_ok=True)
         # Found now, a file that a spreadsheet holds open cannot leave old and new files mixed.
         for name in writers:
@@ -68,13 +55,13 @@ def write_together(
 def check_writable(folder: str | PathLike[str]) -> None:
     """Refuse an output folder that cannot be written, before any time is spent. Leaves no trace."""
     target = Path(folder).expanduser()
-    with _explaining(target):
+    with explaining_write_errors(target):
         existing = next(path for path in (target, *target.absolute().parents) if path.exists())
         tempfile.TemporaryFile(dir=existing).close()
 
 
 @contextmanager
-def _explaining(folder: Path) -> Iterator[None]:
+def explaining_write_errors(folder: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as RuntimeError

@@ -1,5 +1,7 @@
 """The dataset's fixed variables: their dimension, unit and meaning."""
 
+from functools import cache
+from importlib.metadata import version
 from typing import NamedTuple
 
 FORMAT_VERSION = 1
@@ -37,9 +39,15 @@ FIELDS = {
     "gap": Field("window", "1", "proven relative gap between objective and the best possible"),
     "solve_time_s": Field("window", "s", "time spent solving"),
 }
-RESERVED_NAMES = {*FIELDS, "time", "local_time", "window"}
+RESERVED_NAMES = {*FIELDS, "time", "local_time", "window", "failed", "error", "currency", "prices"}
 
 
 def attributes(unit: str, meaning: str, currency: str) -> dict[str, str]:
     unit = unit.replace("{money}", currency or "currency")
     return {"long_name": meaning, **({"units": unit} if unit else {})}
+
+
+@cache
+def base_attributes() -> dict[str, int | str]:
+    versions = {f"{name}_version": version(name) for name in ("storageopt", "pyomo", "highspy")}
+    return {"format_version": FORMAT_VERSION, **versions}

@@ -2,9 +2,12 @@
 
 import json
 
+import pandas as pd
 import xarray as xr
 
 from storageopt.market.clock import HOURS_PER_YEAR
+from storageopt.results.sweeps import is_sweep, swept
+from storageopt.results.tables import summary_table
 
 
 def format_money(amount: float, currency: str) -> str:
@@ -20,32 +23,81 @@ def describe_store(device: dict[str, float]) -> str:
     return f"{power}, {device['energy_mwh']:,g} MWh, {100 * round_trip:.4g} % round trip"
 
 
+def part_year_note(result: xr.Dataset) -> str:
+    hours = float(result.span_h.min())
+    return f" (scaled up from {hours / 24:,.3g} days)" if hours < 0.99 * HOURS_PER_YEAR else ""
+
+
 def summary_lines(result: xr.Dataset) -> list[tuple[str, str]]:
     """Labelled lines: what was read, what it is worth, and what to be careful of."""
+    lines = _sweep_lines(result) if is_sweep(result) else _run_lines(result)
+    return [
+        *([("Study", result.attrs["title"])] if "title" in result.attrs else []),
+        *([("Prices", result.attrs["prices"])] if result.attrs["prices"] else []),
+        *lines,
+        *(("Finding", text) for text in json.loads(result.attrs.get("findings", "[]"))),
+        *(("Note", note) for note in json.loads(result.attrs["notes"])),
+    ]
+
+
+def case_labels(result: xr.Dataset, table: pd.DataFrame) -> list[str]:
+    """Each row of a sweep's summary table, in the words of the command line."""
+    rows = table[swept(result)].to_dict("records")
+    return [" ".join(f"{name}={label}" for name, label in row.items()) for row in rows]
+
+
+def failures(result: xr.Dataset) -> list[str]:
+    if not is_sweep(result):
+        return []
+    table = summary_table(result)
+    failed = table[table["failed"]]
+    pairs = zip(case_labels(result, failed), failed["error"], strict=True)
+    return [f"The case {label} failed. {error}" for label, error in pairs]
+
+
+def _sweep_lines(result: xr.Dataset) -> list[tuple[str, str]]:
+    table = summary_table(result)
+    done = table[~table["failed"]]
+    reused = result.attrs["cases_reused"]
+    counts = f"{len(done):,} of {len(table):,} done"
+    lines = [
+        ("Cases", counts + (f", {reused:,} of them saved by an earlier run" if reused else ""))
+    ]
+    if done.empty or "findings" in result.attrs:
+        return lines
+    shown = done if len(done) <= 12 else done.loc[[done.profit.idxmax(), done.profit.idxmin()]]
+    amounts = list(map(format_money, shown["profit"], shown["currency"]))
+    ranks = [""] * len(done) if len(done) <= 12 else ["highest ", "lowest  "]
+    width = max(map(len, amounts))
+    rows = zip(ranks, amounts, case_labels(result, shown), strict=True)
+    texts = [f"{rank}{amount:>{width}}  {label}" for rank, amount, label in rows]
+    return [*lines, *(("" if at else "Profit", text) for at, text in enumerate(texts))]
+
+
+def _run_lines(result: xr.Dataset) -> list[tuple[str, str]]:
     config, currency = json.loads(result.attrs["config"]), result.attrs["currency"]
     years = float(result.span_h) / HOURS_PER_YEAR
     per_mw = f"{format_money(float(result.profit_per_mw_year), currency)} per MW and year"
-    if years < 0.99:
-        per_mw += f" (scaled up from {float(result.span_h) / 24:,.3g} days)"
     flows = [
         f"{item.attrs['long_name']} {format_money(float(item), currency)}"
         for item in result.data_vars.values()
         if "kind" in item.attrs
     ]
     cycles = float(result.equivalent_cycles)
-    optimal = int((result.status == "optimal").sum())
     return [
-        ("Prices", result.attrs["prices"]),
         ("Store", describe_store(config["device"])),
         *([("Blocks", ", ".join(config["blocks"]))] if config["blocks"] else []),
         ("Profit", format_money(float(result.profit), currency)),
-        ("", per_mw),
+        ("", per_mw + part_year_note(result)),
         *([("", ", ".join(flows))] if len(flows) > 1 else []),
         ("Cycles", f"{cycles:,.1f} ({cycles / years / 365:.2f} a day)"),
-        (
-            "Solved",
-            f"{optimal:,} of {result.sizes['window']:,} windows optimal, by "
-            f"{result.attrs['solver']} on the {result.attrs['solver_path']} path",
-        ),
-        *(("Note", note) for note in json.loads(result.attrs["notes"])),
+        ("Solved", describe_solving(result)),
     ]
+
+
+def describe_solving(result: xr.Dataset) -> str:
+    how = f"by {result.attrs['solver']} on the {result.attrs['solver_path']} path"
+    if "window" not in result.dims:
+        return f"Solved {how}"
+    optimal = int((result.status == "optimal").sum())
+    return f"{optimal:,} of {result.sizes['window']:,} windows optimal, {how}"

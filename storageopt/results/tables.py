@@ -6,22 +6,40 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from storageopt.results.sweeps import is_sweep, swept
+
+# A spreadsheet would run a cell that starts with one of these as a formula.
+_FORMULA_START = r"^(?=\s*[=+\-@]|[\t\r])"
+
 
 def summary_table(result: xr.Dataset) -> pd.DataFrame:
-    """One row, with a column for each total."""
-    totals = {name: item.item() for name, item in result.data_vars.items() if not item.dims}
-    labels = {"currency": result.attrs["currency"], "prices": result.attrs["prices"]}
-    return pd.DataFrame([totals | labels])
+    """A row for each case, with a column for each swept key and each total."""
+    grid = [dim for dim in swept(result) if dim in result.dims]
+    totals = result.drop_dims([dim for dim in result.dims if dim not in grid])
+    if is_sweep(result):
+        totals = totals.rename_vars(case_currency="currency", case_prices="prices")
+        totals = totals.drop_vars([name for name in totals if str(name).startswith("case_")])
+    else:
+        totals = totals.assign(currency=result.attrs["currency"], prices=result.attrs["prices"])
+    columns = [*grid, *(name for name in totals.coords if name not in grid), *totals.data_vars]
+    if not grid:
+        return pd.DataFrame([{name: totals[name].item() for name in columns}])
+    return totals.to_dataframe(grid).reset_index()[columns]
+
+
+def wall_clock(result: xr.Dataset) -> pd.DatetimeIndex:
+    """The start of each step, as the market's clocks show it."""
+    time = result.indexes["time"].tz_localize("UTC")
+    return time.tz_convert(result.attrs["timezone"]).tz_localize(None)
 
 
 def schedule_table(result: xr.Dataset) -> pd.DataFrame:
     """A row for each step, stamped in UTC and on the market's clock."""
     time = result.indexes["time"]
-    wall_clock = time.tz_localize("UTC").tz_convert(result.attrs["timezone"]).tz_localize(None)
     table = pd.DataFrame(
         {
             "time": np.datetime_as_string(time.to_numpy(), unit="s", timezone="UTC"),
-            "local_time": np.datetime_as_string(wall_clock.to_numpy(), unit="s"),
+            "local_time": np.datetime_as_string(wall_clock(result).to_numpy(), unit="s"),
             **{
                 name: item.to_numpy()
                 for name, item in result.data_vars.items()
@@ -34,4 +52,8 @@ def schedule_table(result: xr.Dataset) -> pd.DataFrame:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     # Nine decimals drop the solver's noise and keep every meaningful digit.
-    table.round(9).to_csv(path, index=False, encoding="utf-8")
+    table = table.round(9)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        if name not in ("time", "local_time"):
+            table[name] = table[name].astype(str).str.replace(_FORMULA_START, "'", regex=True)
+    table.to_csv(path, index=False, encoding="utf-8")

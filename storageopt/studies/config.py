@@ -15,31 +15,39 @@ from storageopt.studies.overrides import Override
 
 CONFIG_PACKAGE = "storageopt.conf"
 
+# A key added anywhere else would be ignored in silence.
+_OPEN_SECTIONS = ("blocks.", "solver.options.")
+
 Config = dict[str, Any]
 
 
 @cache
 def groups() -> dict[str, list[str]]:
-    """Each config group, with its options."""
+    """Each config group, with its options. Studies are not composed: they set other keys."""
     return {
         folder.name: sorted(option.name.removesuffix(".yaml") for option in folder.iterdir())
         for folder in files(CONFIG_PACKAGE).iterdir()
-        if folder.is_dir() and not folder.name.startswith("_")
+        if folder.is_dir() and not folder.name.startswith("_") and folder.name != "study"
     }
 
 
-def compose_config(overrides: Iterable[Override]) -> Config:
-    overrides = list(overrides)
+def compose_config(*layers: Iterable[Override]) -> Config:
+    """A key's last override wins."""
+    overrides = [override for layer in layers for override in layer]
     choices = {o.key: _choice(o) for o in overrides if o.key in groups()}
     config = deepcopy(_compose_groups(tuple(f"{key}={name}" for key, name in choices.items())))
     config.setdefault("blocks", {})
     # A device can carry its own figures for blocks, which apply if the block is chosen.
     for name, values in config["device"].pop("block_defaults", {}).items():
         config["blocks"].get(name, {}).update(values)
-    # Keys are added first, so that the order on the command line does not matter.
-    for override in sorted(overrides, key=lambda override: not override.prefix.startswith("+")):
+    # Keys are added first, so that only the order of those with the same key matters.
+    added = [override for override in overrides if override.prefix.startswith("+")]
+    for override in (*added, *overrides):
         if override.key not in groups():
             _apply(config, override)
+    given = {override.key for override in overrides if override.value is not None}
+    if "device.duration_h" in given and "device.energy_mwh" not in given:
+        config["device"]["energy_mwh"] = None
     return _resolve(config)
 
 
@@ -61,10 +69,7 @@ def _compose_groups(choices: tuple[str, ...]) -> Config:
 
 def _apply(config: Config, override: Override) -> None:
     *parents, last = parts = override.key.split(".")
-    # Only blocks and solver options are open; anything else added would be ignored in silence.
-    adding = override.prefix.startswith("+") and override.key.startswith(
-        ("blocks.", "solver.options.")
-    )
+    adding = override.prefix.startswith("+") and override.key.startswith(_OPEN_SECTIONS)
     node = config
     for depth, part in enumerate(parts):
         if not isinstance(node, dict):
@@ -90,7 +95,12 @@ def _apply(config: Config, override: Override) -> None:
         for key, value in override.value.items():
             _apply(config, Override(override.prefix, f"{override.key}.{key}", value))
     else:
-        node[last] = deepcopy(override.value)
+        node[last] = _copy(override.value)
+
+
+def _copy(value: Any) -> Any:
+    """Later overrides change sections in place. Anything else, such as a Series, is shared."""
+    return {key: _copy(item) for key, item in value.items()} if type(value) is dict else value
 
 
 def _hint(parts: list[str], depth: int, node: Config, config: Config) -> str:
@@ -112,7 +122,8 @@ def _resolve(config: Config) -> Config:
     if "${" not in repr(config):
         return config
     try:
-        resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+        tree = OmegaConf.create(config, flags={"allow_objects": True})
+        resolved: Any = OmegaConf.to_container(tree, resolve=True)
     except OmegaConfBaseException as error:
         raise InputError(
             f"{error.full_key} cannot be resolved: {str(error).splitlines()[0]}. "

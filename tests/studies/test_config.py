@@ -1,7 +1,7 @@
 import pytest
 
 import storageopt as so
-from storageopt.studies.case import Case
+from storageopt.studies.case import build_case
 from storageopt.studies.config import groups
 from tests.helpers import config_of
 
@@ -10,19 +10,19 @@ from tests.helpers import config_of
     "override", [f"{group}={name}" for group in ("device", "blocks") for name in groups()[group]]
 )
 def test_every_option_runs(override):
-    result = Case.from_config(config_of(override, "prices.end=2025-01-03")).run()
+    result = build_case(config_of(override, "prices.end=2025-01-03")).run()
     assert result.profit >= 0
 
 
 @pytest.mark.parametrize("name", groups()["blocks"])
 def test_a_blocks_yaml_lists_all_of_its_settings(name):
     config = config_of(f"blocks={name}")
-    block = Case.from_config(config).blocks[name]
+    block = build_case(config).blocks[name]
     assert set(config["blocks"][name]) - {"_target_"} == set(type(block).model_fields)
 
 
 def test_yaml_and_python_have_the_same_defaults():
-    case = Case.from_config(config_of())
+    case = build_case(config_of())
     assert (case.solver, case.horizon) == (so.Solver(), so.Horizon())
     assert case.device == so.Device(
         energy_mwh=20, power_mw=10, charge_efficiency=0.95, discharge_efficiency=0.95

@@ -1,0 +1,3 @@
+# Processes on this machine, through joblib.
+_target_: storageopt.studies.executors.LocalExecutor
+workers: null  # null is the cores divided by solver.threads

@@ -1,0 +1,84 @@
+"""A result as one HTML page that needs no network."""
+
+import base64
+import json
+from collections.abc import Iterator
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+import xarray as xr
+
+from storageopt.report import run_sections, sweep_sections
+from storageopt.report.figures import Figure
+from storageopt.report.section import Section, facts
+from storageopt.results.summary import describe_solving, describe_store, failures
+from storageopt.results.sweeps import is_sweep
+
+_FAILURES_SHOWN = 10
+
+
+def render(result: xr.Dataset) -> str:
+    if is_sweep(result):
+        title, headlines = "Sweep", sweep_sections.headlines(result)
+        sections = [*sweep_sections.charts(result), sweep_sections.cases(result)]
+    else:
+        title = describe_store(json.loads(result.attrs["config"])["device"])
+        headlines, sections = run_sections.headlines(result), run_sections.sections(result)
+    failed = failures(result)
+    if len(failed) > _FAILURES_SHOWN:
+        failed[_FAILURES_SHOWN:] = [f"{len(failed) - _FAILURES_SHOWN:,} more cases failed."]
+    own = files(__package__)
+    template = jinja2.Template(_text(own / "page.html"), autoescape=True, trim_blocks=True)
+    return template.render(
+        title=result.attrs.get("title", title),
+        attributes=result.attrs,
+        headlines=headlines,
+        findings=json.loads(result.attrs.get("findings", "[]")),
+        warnings=[*failed, *json.loads(result.attrs["notes"])],
+        sections=[*sections, _assumptions(result)],
+        figures=_encode([figure for section in sections for figure in section.figures]),
+        style=_text(own / "page.css"),
+        script=_text(own / "page.js"),
+        plotly=_text(files("plotly") / "package_data" / "plotly.min.js"),
+    )
+
+
+def _text(file: Any) -> str:
+    return file.read_text(encoding="utf-8")
+
+
+def _assumptions(result: xr.Dataset) -> Section:
+    def flattened(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+        for key, value in node.items():
+            if isinstance(value, dict):
+                yield from flattened(value, f"{prefix}{key}.")
+            elif value is not None:
+                yield prefix + key.strip("_"), str(value).lower() if type(value) is bool else value
+
+    settings = dict(flattened(json.loads(result.attrs["config"])))
+    checksums = json.loads(result.attrs["input_checksums"])
+    settings |= {f"SHA-256 of {name}": digest for name, digest in list(checksums.items())[:20]}
+    text = "Settings that all cases share." if is_sweep(result) else f"{describe_solving(result)}."
+    return Section("Assumptions", text, tables=[facts(settings, ("Setting", "Value"))])
+
+
+def _encode(figures: list[Figure]) -> str:
+    """JSON that is safe inside a script element. Each long array is stored once, in binary."""
+    arrays: dict[str, int] = {}
+
+    def reference(value: Any) -> Any:
+        array = np.asarray(value)
+        if array.dtype.kind == "M":
+            kind, array = "time", array.astype("M8[ms]").astype(np.int64).astype("<f8")
+        elif not array.ndim:
+            return array.item()
+        else:
+            kind = "f4" if array.size > 2000 else "f8"
+            array = array.astype(f"<{kind}")
+        at = arrays.setdefault(base64.b64encode(array.tobytes()).decode(), len(arrays))
+        return {"$array": at, "kind": kind, "shape": array.shape}
+
+    encoded = json.dumps(figures, default=reference).replace("<", "\\u003c")
+    return f'{{"figures": {encoded}, "arrays": {json.dumps(list(arrays))}}}'

@@ -1,0 +1,47 @@
+"""The parts of a page."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from storageopt.report.figures import Figure
+
+
+class Headline(NamedTuple):
+    value: str
+    label: str
+
+
+class Table(NamedTuple):
+    """A cell is its text, and the number that it sorts by, if any."""
+
+    columns: list[str]
+    rows: list[list[tuple[str, float | None]]]
+
+
+class Section(NamedTuple):
+    title: str
+    text: str = ""
+    figures: Sequence[Figure] = ()
+    tables: Sequence[Table] = ()
+
+
+def table(frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> Table:
+    """A column with no format gets as many decimals as its largest number needs."""
+    columns = [_cells(frame[name], (formats or {}).get(name)) for name in frame]
+    return Table(list(map(str, frame)), [list(row) for row in zip(*columns, strict=True)])
+
+
+def facts(pairs: Mapping[str, Any], columns: Sequence[str] = ("Measure", "Value")) -> Table:
+    return Table(list(columns), [[(name, None), (str(text), None)] for name, text in pairs.items()])
+
+
+def _cells(values: pd.Series, form: str | None) -> list[tuple[str, float | None]]:
+    if values.dtype.kind not in "iuf":
+        return [("" if pd.isna(value) else str(value), None) for value in values]
+    if form is None:
+        largest = values[np.isfinite(values)].abs().max()
+        form = ",.0f" if largest >= 1000 else ",.2f" if largest >= 1 else ".3g"
+    return [("", None) if np.isnan(value) else (format(value + 0, form), value) for value in values]

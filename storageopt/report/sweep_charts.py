@@ -1,0 +1,88 @@
+"""The charts of any total across a sweep."""
+
+from itertools import cycle
+
+import numpy as np
+import xarray as xr
+
+from storageopt.errors import InputError, suggest
+from storageopt.report import figures
+from storageopt.report.figures import BLUE, COLORS, Figure, axis, band, bars, curve, figure
+from storageopt.results.sweeps import swept
+
+
+def varying(result: xr.Dataset) -> list[str]:
+    """The dimensions with several values: numeric ones first, and the longest of those."""
+    names = [name for name in swept(result) if result.sizes.get(name, 0) > 1]
+    return sorted(
+        names, key=lambda n: (n == "seed" or not _is_numeric(result[n]), -result.sizes[n])
+    )
+
+
+def split_dimensions(result: xr.Dataset) -> tuple[list[str], list[str]]:
+    """Those that `curves` draws, and those that it must average for want of colours."""
+    names = varying(result) or swept(result)[:1]
+    drawn, lines = names[:1], 1
+    for name in names[1:]:
+        if name != "seed" and lines * result.sizes[name] <= len(COLORS):
+            drawn.append(name)
+            lines *= result.sizes[name]
+    return drawn, [name for name in names if name not in drawn]
+
+
+def curves(result: xr.Dataset, total: str = "profit") -> Figure:
+    """A total along the first dimension, with a line for each value of the others."""
+    (along, *apart), averaged = split_dimensions(result)
+    values = _total(result, total)
+    numeric = _is_numeric(result[along])
+    values = values.sortby(along) if numeric else values
+    x, traces = values[along].to_numpy(), []
+    places = np.ndindex(*(result.sizes[name] for name in apart))
+    for place, color in zip(places, cycle(COLORS) if apart else [BLUE], strict=False):
+        part = values.isel(dict(zip(apart, place, strict=True))).transpose(along, ...)
+        name = ", ".join(f"{dim} = {part[dim].item()}" for dim in apart) or total
+        rest = part.dims[1:]
+        if numeric and averaged:
+            traces.append(band(x, part.min(rest), part.max(rest), color))
+        traces.append((curve if numeric else bars)(x, part.mean(rest), name, color))
+    x_axis = axis(title(result[along]), type="linear" if numeric else "category")
+    return figure(traces, x_axis, _total_title(values), showlegend=bool(apart))
+
+
+def heat_map(result: xr.Dataset, total: str = "profit") -> Figure:
+    """A total over the first two dimensions, as the mean over any others."""
+    if len(varying(result)) < 2:
+        raise InputError("A heat map needs two swept keys. Use sweep_curves for one.")
+    across, down = varying(result)[:2]
+    values = _total(result, total).transpose(down, across, ...)
+    cells = values.mean(values.dims[2:])
+    x, y = (result[name].to_numpy().astype(str) for name in (across, down))
+    written = {"texttemplate": "%{z:,.4~s}"} if cells.size <= 120 else {}
+    trace = figures.heat_map(x, y, cells, _total_title(values), **written)
+    axes = (axis(title(result[name]), type="category") for name in (across, down))
+    return figure([trace], *axes, height=420)
+
+
+def title(coordinate: xr.DataArray) -> str:
+    return coordinate.attrs.get("long_name", str(coordinate.name))
+
+
+def _is_numeric(coordinate: xr.DataArray) -> bool:
+    return coordinate.dtype.kind in "iuf"
+
+
+def _total(result: xr.Dataset, name: str) -> xr.DataArray:
+    totals = [
+        str(found)
+        for found, item in result.items()
+        if set(item.dims) <= set(swept(result)) and item.dtype.kind == "f"
+    ]
+    if name not in totals:
+        raise InputError(f"The sweep has no total called {name}. {suggest(name, totals)}")
+    return result[name]
+
+
+def _total_title(values: xr.DataArray) -> str:
+    name = str(values.name).removesuffix("_per_mw_year").replace("_", " ").capitalize()
+    unit = values.attrs.get("units", "1")
+    return name if unit == "1" else f"{name} ({unit})"

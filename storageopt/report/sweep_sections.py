@@ -1,0 +1,66 @@
+"""What the page says about any sweep."""
+
+import xarray as xr
+
+from storageopt.report import sweep_charts
+from storageopt.report.section import Headline, Section, table
+from storageopt.results.summary import case_labels, format_money, part_year_note
+from storageopt.results.tables import summary_table
+
+_SHOWN = {
+    "profit": "Profit",
+    "profit_per_mw_year": "Per MW and year",
+    "equivalent_cycles": "Cycles",
+}
+
+
+def headlines(result: xr.Dataset) -> list[Headline]:
+    cases = summary_table(result)
+    done = cases[~cases["failed"]]
+    count = Headline(f"{len(done):,} of {len(cases):,}", "cases done")
+    if done["currency"].nunique() != 1:
+        return [count]
+
+    def highest(total: str, words: str) -> Headline:
+        best = done.loc[[done[total].idxmax()]]
+        amount = format_money(best[total].item(), best["currency"].item())
+        cycles = f"{best['equivalent_cycles'].item():,.0f} cycles"
+        return Headline(amount, f"{words}, at {case_labels(result, best)[0]}; {cycles}")
+
+    return [
+        highest("profit", "highest profit"),
+        highest("profit_per_mw_year", f"highest per MW and year{part_year_note(result)}"),
+        count,
+    ]
+
+
+def charts(result: xr.Dataset) -> list[Section]:
+    if result.failed.all():
+        return []
+    averaged = ", ".join(sweep_charts.split_dimensions(result)[1])
+    text = f"Means over {averaged}; a band runs from the lowest to the highest." if averaged else ""
+    curves = [sweep_charts.curves(result, total) for total in ("profit", "profit_per_mw_year")]
+    found = [Section("Profit across the sweep", text, curves)]
+    if len(names := sweep_charts.varying(result)) > 1:
+        text = f"Means over {', '.join(names[2:])}." if names[2:] else ""
+        heading = f"Profit by {names[0]} and {names[1]}"
+        found.append(Section(heading, text, [sweep_charts.heat_map(result)]))
+    return found
+
+
+def cases(result: xr.Dataset) -> Section:
+    rows = summary_table(result)
+    keys = [name for name in rows if name in result.coords]
+    flows = [str(name) for name, item in result.items() if "kind" in item.attrs]
+    shown = {name: label for name, label in _SHOWN.items() if name in rows}
+    shown |= {name: name.replace("_", " ").capitalize() for name in flows if len(flows) > 1}
+    for name in shown:
+        if (unit := result[name].attrs["units"].partition("/")[0]) != "1":
+            shown[name] += f" ({unit})"
+    if rows["currency"][~rows["failed"]].nunique() > 1:
+        shown["currency"] = "Currency"
+    if rows["failed"].any():
+        shown["error"] = "Failure"
+    frame = rows[[*keys, *shown]].rename(columns=shown)
+    text = "Click a heading to sort. summary.csv has every total."
+    return Section("All cases", text, tables=[table(frame, dict.fromkeys(keys, ".10g"))])

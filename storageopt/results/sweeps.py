@@ -1,0 +1,190 @@
+"""The results of many cases as one dataset, and one case taken out of it again."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from storageopt.errors import InputError, suggest
+from storageopt.results.records import Record
+from storageopt.results.schema import RESERVED_NAMES, base_attributes
+
+# A single run's attributes that can differ between cases. Each becomes the variable case_<name>.
+_CASE_ATTRIBUTES = (
+    "config",
+    "currency",
+    "input_checksums",
+    "notes",
+    "prices",
+    "solver",
+    "solver_path",
+    "synthetic",
+    "timezone",
+)
+
+# Each case's position, with its record or the message of its failure.
+Cases = Callable[[], Iterator[tuple[tuple[int, ...], Record | str]]]
+
+
+class Dimension(NamedTuple):
+    """`together` has the values of the keys that move along it, if there are several."""
+
+    key: str
+    labels: list[Any]
+    together: dict[str, list[Any]]
+
+
+def is_sweep(result: xr.Dataset) -> bool:
+    return "sweep" in result.attrs
+
+
+def swept(result: xr.Dataset) -> list[str]:
+    """The dimensions of the sweep, in order."""
+    return list(json.loads(result.attrs.get("sweep", "{}")))
+
+
+def combine(dimensions: list[Dimension], cases: Cases) -> xr.Dataset:
+    """Read the cases twice, for the layout and then the values, holding one at a time.
+
+    Axes such as time are the union of the cases' own, and a case is empty outside its part.
+    """
+    layouts, axes = _survey(cases)
+    shape = tuple(len(dimension.labels) for dimension in dimensions)
+    values = {
+        name: _blank((*shape, *(len(axes[dim][0]) for dim in dims)), dtype)
+        for name, (dims, dtype, _) in layouts.items()
+    }
+    errors = np.full(shape, "", dtype=object)
+    texts = {name: np.full(shape, "", dtype=object) for name in _CASE_ATTRIBUTES}
+    for point, record in cases():
+        if isinstance(record, str):
+            errors[point] = record
+            continue
+        rows = {d: np.searchsorted(axes[d][0], own[1]) for d, own in record.coordinates.items()}
+        for name, (dims, _, described) in layouts.items():
+            if name in record.variables:
+                place: Any = (*point, *np.ix_(*(rows[dim] for dim in dims)))
+                values[name][place] = record.variables[name][1]
+            elif "kind" in described:  # a cost that this case does not have
+                values[name][point] = 0.0
+        for name in _CASE_ATTRIBUTES:
+            texts[name][point] = str(record.attributes[name])
+
+    names = _names(dimensions, {*RESERVED_NAMES, *layouts, *axes})
+    grid = tuple(names[dimension.key] for dimension in dimensions)
+    coordinates: dict[str, Any] = {dim: (dim, *axis) for dim, axis in axes.items()}
+    for dim, dimension in zip(grid, dimensions, strict=True):
+        for key, labels in ({dimension.key: dimension.labels} | dimension.together).items():
+            coordinates[names[key]] = (dim, labels, {"long_name": key})
+    variables: dict[str, Any] = {
+        name: ((*grid, *dims), values[name], described)
+        for name, (dims, _, described) in layouts.items()
+    }
+    variables["failed"] = (grid, errors != "", {"long_name": "whether the case failed"})
+    variables["error"] = (grid, errors, {"long_name": "why the case failed"})
+    for name, text in texts.items():
+        variables[f"case_{name}"] = (grid, text, {"long_name": f"the case's {name} attribute"})
+    shared = _shared_attributes({name: text[errors == ""] for name, text in texts.items()})
+    keys = {dim: dimension.key for dim, dimension in zip(grid, dimensions, strict=True)}
+    return xr.Dataset(variables, coordinates, shared | {"sweep": json.dumps(keys)})
+
+
+def select_case(result: xr.Dataset, **labels: Any) -> xr.Dataset:
+    """One case of a sweep, as a single run gives it: `select_case(result, power_mw=10)`."""
+    dimensions = swept(result)
+    for name in labels.keys() - dimensions:
+        raise InputError(f"{name} is not a dimension of the sweep. {suggest(name, dimensions)}")
+    for name in (name for name in dimensions if name in result.dims):
+        choices = result[name].to_numpy().tolist()
+        label = labels.get(name, choices[0] if len(choices) == 1 else None)
+        if label not in choices:
+            raise InputError(f"Give {name} as one of: {', '.join(map(repr, choices))}.")
+        result = result.isel({name: choices.index(label)})
+    if result.failed:
+        raise InputError(f"That case failed: {result.error.item()}")
+    own = {name: result[f"case_{name}"].item() for name in _CASE_ATTRIBUTES}
+    added = ["failed", "error", *(f"case_{name}" for name in _CASE_ATTRIBUTES)]
+    case = result.drop_vars(added).reset_coords(drop=True)
+    for dim, marker in (("time", "duration_h"), ("window", "window_start")):
+        if marker in case:
+            case = case.isel({dim: case[marker].notnull().to_numpy()})
+    case = case.drop_vars([name for name, item in case.items() if item.isnull().all()])
+    kept = {name: item for name, item in result.attrs.items() if name.endswith("_version")}
+    case.attrs = kept | own | {"synthetic": int(own["synthetic"])}
+    return case
+
+
+def _survey(cases: Cases) -> tuple[dict[str, Any], dict[str, Any]]:
+    layouts: dict[str, tuple[tuple[str, ...], np.dtype, dict[str, Any]]] = {}
+    axes: dict[str, tuple[np.ndarray, dict[str, Any]]] = {}
+    for _, record in cases():
+        if isinstance(record, str):
+            continue
+        for name, (dims, values, described) in record.variables.items():
+            first = layouts.setdefault(name, (dims, values.dtype, described))[2]
+            if first.get("units") != described.get("units"):
+                currency = record.attributes["currency"] or "currency"
+                first["units"] = described["units"].replace(currency, "currency")
+        for name, (_, values, described) in record.coordinates.items():
+            known = axes.setdefault(name, (values, described))[0]
+            if not np.array_equal(known, values):
+                axes[name] = (np.union1d(known, values), described)
+    return layouts, axes
+
+
+def _blank(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    if dtype.kind == "M":
+        return np.full(shape, np.datetime64("NaT", "ns"))
+    return np.full(shape, "", dtype=object) if dtype.kind == "U" else np.full(shape, np.nan)
+
+
+def _names(dimensions: list[Dimension], taken: set[str]) -> dict[str, str]:
+    """A key's last part, or the whole key with underscores where that would clash."""
+    keys = [key for dimension in dimensions for key in (dimension.key, *dimension.together)]
+    last_parts = Counter(key.rpartition(".")[2] for key in keys)
+    names = {}
+    for key in keys:
+        name = key.rpartition(".")[2]
+        if last_parts[name] > 1 or name in taken:
+            name = key.replace(".", "_")
+        while name in taken:
+            name += "_"
+        names[key] = name
+        taken = taken | {name}
+    return names
+
+
+def _shared_attributes(texts: dict[str, np.ndarray]) -> dict[str, Any]:
+    distinct = {name: list(dict.fromkeys(values)) for name, values in texts.items()}
+    only = {name: values[0] if len(values) == 1 else "" for name, values in distinct.items()}
+    notes = [note for listed in distinct["notes"] for note in json.loads(listed)]
+    if len(distinct["currency"]) > 1:
+        notes.append("The cases are not in one currency, and no amount has been converted.")
+    sources = distinct["prices"]
+    more = [f"and {len(sources) - 4:,} more"] if len(sources) > 4 else []
+    config = None
+    for text in distinct["config"]:
+        config = json.loads(text) if config is None else _common(config, json.loads(text))
+    checksums = {k: v for text in distinct["input_checksums"] for k, v in json.loads(text).items()}
+    return base_attributes() | {
+        "timezone": only["timezone"] or "UTC",
+        "currency": only["currency"],
+        "prices": "; ".join([*sources[:4], *more]),
+        "synthetic": int("1" in distinct["synthetic"]),
+        "notes": json.dumps(list(dict.fromkeys(notes))),
+        "config": json.dumps(config or {}),
+        "input_checksums": json.dumps(checksums),
+    }
+
+
+def _common(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    common = {}
+    for key, value in first.items():
+        if isinstance(value, dict) and isinstance(second.get(key), dict):
+            common[key] = _common(value, second[key])
+        elif key in second and second[key] == value:
+            common[key] = value
+    return common

@@ -1,0 +1,31 @@
+"""The way into a local worker process. It imports little, so that it can prepare the process."""
+
+import os
+import signal
+import threading
+import time
+from functools import cache
+
+from storageopt.startup import import_xarray_without_dask
+
+
+def run_for_parent(parent: int, name: str, task: bytes) -> tuple[str, bytes | str]:
+    if parent != os.getpid():
+        _prepare()
+    from storageopt.studies.worker import run_task
+
+    return name, run_task(task)
+
+
+@cache
+def _prepare() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    import_xarray_without_dask()

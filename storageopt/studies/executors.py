@@ -1,0 +1,151 @@
+"""Where a sweep's cases run: processes on this machine, or a Dask cluster."""
+
+import os
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, closing, suppress
+from importlib.util import find_spec
+from itertools import islice
+from typing import Any
+
+from storageopt.errors import InputError, SolveError, describe_fault, missing_extra
+from storageopt.settings import Count, Positive, Settings
+from storageopt.studies.child import run_for_parent
+from storageopt.studies.worker import CRASHED, Answer, run_task
+
+Tasks = Iterator[tuple[str, bytes]]
+Answers = Iterator[tuple[str, Answer]]
+
+
+class Executor(Settings):
+    config_key = "executor"
+
+    workers: Count | None = None
+
+    def run(self, tasks: Tasks, count: int, threads: int) -> Answers:
+        """Each named task's answer, as it finishes. Only a few tasks are drawn ahead."""
+        raise NotImplementedError
+
+    def _worker_count(self, count: int, threads: int) -> int:
+        from joblib import cpu_count
+
+        return min(self.workers or max(cpu_count() // threads, 1), count)
+
+
+class LocalExecutor(Executor):
+    """Processes on this machine. One worker runs in this process."""
+
+    def run(self, tasks: Tasks, count: int, threads: int) -> Answers:
+        workers = self._worker_count(count, threads)
+        running: dict[str, bytes] = {}
+
+        def noted() -> Tasks:
+            for name, task in tasks:
+                running[name] = task
+                yield name, task
+
+        while True:
+            try:
+                for name, answer in _in_processes(noted(), workers, threads):
+                    del running[name]
+                    yield name, answer
+                return
+            except BrokenProcessPool:
+                # One death takes the whole pool down. Run alone, the culprit shows itself.
+                while running:
+                    name, task = running.popitem()
+                    try:
+                        yield from _in_processes(iter([(name, task)]), 2, threads)
+                    except BrokenProcessPool:
+                        yield name, CRASHED
+
+
+def _in_processes(tasks: Tasks, workers: int, threads: int) -> Answers:
+    from joblib import Parallel, delayed, parallel_config
+
+    with parallel_config(backend="loky", inner_max_num_threads=threads):
+        parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
+        answers = parallel(delayed(run_for_parent)(os.getpid(), *task) for task in tasks)
+    try:
+        for answer in answers:  # noqa: UP028 - it must be closed below, where it cannot warn
+            yield answer
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # of tasks left undone after Ctrl-C
+            answers.close()
+
+
+class DaskExecutor(Executor):
+    """A dask.distributed cluster: the one at `address`, or else a new one on this machine."""
+
+    address: str | None = None
+    timeout_s: Positive = 60
+
+    def run(self, tasks: Tasks, count: int, threads: int) -> Answers:
+        if find_spec("distributed") is None:
+            raise missing_extra("executor=dask", "cluster")
+        with ExitStack() as stack:
+            client = self._connect(stack, self._worker_count(count, threads))
+            try:
+                yield from self._gather(client, tasks)
+            except (OSError, CancelledError, ImportError) as error:
+                raise SolveError(
+                    f"The cluster failed ({describe_fault(error)}). Check that the scheduler runs "
+                    "and that the workers have storageopt, and run the same command to resume."
+                ) from error
+
+    def _gather(self, client: Any, tasks: Tasks) -> Answers:
+        import distributed
+
+        running: dict[Any, str] = {}
+        manned_at = time.monotonic()
+        while True:
+            slots = sum(client.nthreads().values()) if client.status == "running" else 0
+            manned_at = time.monotonic() if slots else manned_at
+            if time.monotonic() - manned_at > self.timeout_s:
+                raise SolveError(
+                    f"The cluster has had no worker for {self.timeout_s:g} s. Start some, or "
+                    "raise executor.timeout_s, and run the same command to resume."
+                )
+            for name, task in islice(tasks, max(2 * slots + 2 - len(running), 0)):
+                running[client.submit(run_task, task, pure=False)] = name
+            if not running:
+                return
+            with client.as_current(), suppress(TimeoutError):
+                distributed.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+            for future in [future for future in running if future.done()]:
+                try:
+                    answer = future.result(timeout=5)
+                except TimeoutError:  # lost with its worker, and being computed again
+                    continue
+                except distributed.KilledWorker:
+                    answer = CRASHED
+                yield running.pop(future), answer
+
+    def _connect(self, stack: ExitStack, workers: int) -> Any:
+        import logging
+
+        from distributed import Client, LocalCluster
+
+        target: Any = self.address
+        if target is None:
+            target = stack.enter_context(
+                LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+        try:
+            client = Client(target, timeout=self.timeout_s, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"executor.address is {self.address!r}, where no Dask scheduler answers. Start "
+                "one with `dask scheduler`, and give the address that it prints."
+            ) from error
+        stack.enter_context(closing(client))
+        return client

@@ -1,0 +1,22 @@
+"""What a named study does beyond its YAML file."""
+
+from typing import Any
+
+import xarray as xr
+
+from storageopt.settings import Settings
+from storageopt.valuation import Case
+
+
+class Recipe(Settings):
+    """Its settings are overridden as `study.<name>`. `base` is the case before any sweeping."""
+
+    config_key = "study"
+
+    def axes(self, base: Case) -> dict[str, Any]:
+        """Further entries for `sweep`, which depend on the data."""
+        return {}
+
+    def conclude(self, result: xr.Dataset, base: Case) -> xr.Dataset:
+        """The result with the study's own figures added."""
+        return result

@@ -1,0 +1,164 @@
+"""Run a plan: validate every case, run those that are not saved yet, and combine them."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pydantic import StrictBool
+from tqdm import tqdm
+
+from storageopt.errors import InputError
+from storageopt.results.files import explaining_write_errors
+from storageopt.results.records import Record, is_whole, read_record
+from storageopt.results.sweeps import combine
+from storageopt.settings import Count, Settings
+from storageopt.studies.components import instantiate
+from storageopt.studies.executors import Executor
+from storageopt.studies.fingerprint import fingerprint
+from storageopt.studies.plan import Plan, Point
+from storageopt.studies.user_code import is_users
+from storageopt.studies.worker import make_task
+from storageopt.valuation import Case
+
+CASES_FOLDER = "cases"
+# Cases times steps. With eight values a step, this is about 2 GB.
+MAX_CASE_STEPS = 30_000_000
+
+
+class SweepOptions(Settings):
+    config_key = "sweep"
+
+    totals_only: StrictBool
+    max_cases: Count
+
+
+def run_plan(plan: Plan, output: Path | None, progress: bool) -> xr.Dataset:
+    """With an `output` folder, each finished case is kept there, and is not run a second time."""
+    if not plan.axes:
+        result = plan.base_case.run(progress)
+    elif output is not None:
+        result = _Sweep(plan, output / CASES_FOLDER, progress).run()
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            result = _Sweep(plan, Path(folder), progress).run()
+    result.attrs |= plan.study
+    if plan.recipe is None or ("failed" in result and result.failed.all()):
+        return result
+    return plan.recipe.conclude(result, plan.base_case)
+
+
+class _Sweep:
+    def __init__(self, plan: Plan, folder: Path, progress: bool) -> None:
+        self._plan, self._folder, self._progress = plan, folder, progress
+        self._options = SweepOptions(**plan.first_config["sweep"])
+        self._executor = instantiate(plan.first_config["executor"], "executor", Executor)
+        self._names: dict[Point, str] = {}
+        self._checksums: dict[str, dict[str, str]] = {}
+        self._threads = 1
+
+    def run(self) -> xr.Dataset:
+        self._validate()
+        # Cases with the same settings, as where one model ignores a swept key, are run once.
+        distinct = {name: point for point, name in self._names.items()}
+        missing = {name: at for name, at in distinct.items() if not is_whole(self._file(name))}
+        errors = self._compute(missing) if missing else {}
+
+        def cases() -> Iterator[tuple[Point, Record | str]]:
+            for point, name in self._names.items():
+                yield point, errors.get(name) or read_record(self._file(name))
+
+        result = combine([axis.dimension for axis in self._plan.axes], cases)
+        result.attrs["cases_reused"] = sum(name not in missing for name in self._names.values())
+        if not errors:
+            for file in self._folder.glob("case-*"):
+                if file.name.removeprefix("case-").removesuffix(".npz") not in distinct:
+                    file.unlink(missing_ok=True)
+        return result
+
+    def _file(self, name: str) -> Path:
+        return self._folder / f"case-{name}.npz"
+
+    def _bar(self, label: str, total: int, done: int = 0) -> Any:
+        hidden = None if self._progress else True
+        return tqdm(
+            desc=label,
+            total=total,
+            initial=done,
+            unit=" cases",
+            delay=1,
+            leave=False,
+            disable=hidden,
+        )
+
+    def _validate(self) -> None:
+        plan, options = self._plan, self._options
+        if plan.size > options.max_cases:
+            raise InputError(
+                f"The sweep has {plan.size:,} cases, and the limit is {options.max_cases:,}. "
+                "Sweep fewer values, or raise sweep.max_cases."
+            )
+        steps = np.empty(0, np.int64)
+        with self._bar("Checking", plan.size) as bar:
+            for point in plan.points():
+                try:
+                    case = plan.case(point)
+                    self._check(case)
+                except InputError as error:
+                    raise InputError(f"In the case {plan.label(point)}: {error}") from error
+                name = self._names[point] = fingerprint(case, options.totals_only)
+                self._checksums[name] = case.describe()[1]
+                self._threads = max(self._threads, case.solver.threads)
+                if not (options.totals_only or np.array_equal(steps, case.prices.time.asi8)):
+                    steps = np.union1d(steps, case.prices.time.asi8)
+                if len(steps) * plan.size > MAX_CASE_STEPS:
+                    raise InputError(
+                        f"{plan.size:,} cases of {len(steps):,} steps are too many to hold in "
+                        "memory. Set sweep.totals_only=true, or sweep fewer values."
+                    )
+                bar.update()
+
+    def _check(self, case: Case) -> None:
+        if case.solver.write:
+            raise InputError("solver.write is for a single run. Leave it out of a sweep.")
+        device = case.device
+        swept = any(axis.keys == ["device.power_mw"] for axis in self._plan.axes)
+        if swept and device.power_mw not in (device.charge_mw, device.discharge_mw):
+            raise InputError(
+                "device.power_mw has no effect while device.charge_mw and device.discharge_mw "
+                "are both set. Sweep those instead."
+            )
+        case.check()
+        if any(map(is_users, case.components)):
+            make_task(case, self._options.totals_only)
+
+    def _compute(self, missing: dict[str, Point]) -> dict[str, str]:
+        """Save each case as it finishes, and return the failures' messages."""
+        totals_only = self._options.totals_only
+
+        def tasks() -> Iterator[tuple[str, bytes]]:
+            for name, point in missing.items():
+                case = self._plan.case(point)
+                if case.describe()[1] != self._checksums[name]:
+                    raise InputError("An input file changed during the sweep. Run it again.")
+                yield name, make_task(case, totals_only)
+
+        errors = {}
+        with ExitStack() as stack:
+            total = len(set(self._names.values()))
+            bar = stack.enter_context(self._bar("Running", total, total - len(missing)))
+            answers: Any = self._executor.run(tasks(), len(missing), self._threads)
+            for name, answer in stack.enter_context(closing(answers)):
+                if isinstance(answer, str):
+                    errors[name] = answer
+                else:
+                    with explaining_write_errors(self._folder):
+                        self._folder.mkdir(parents=True, exist_ok=True)
+                        aside = self._file(name).with_suffix(".part")
+                        aside.write_bytes(answer)
+                        aside.replace(self._file(name))
+                bar.update()
+        return errors

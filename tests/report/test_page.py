@@ -1,0 +1,104 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import storageopt as so
+from tests.helpers import SERIAL, series, store, write_prices
+
+HOSTILE = "=1+1</script><img src=x onerror=alert(1)><b>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        names = (
+            "chromium",
+            "chromium-browser",
+            "google-chrome",
+            playwright.chromium.executable_path,
+        )
+        path = next(filter(None, map(shutil.which, names)), None)
+        if path is None:
+            pytest.skip("Chromium is not installed")
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report far from its market's zone, and checks that every chart is drawn."""
+    page = browser.new_page(timezone_id="Asia/Tokyo")
+    problems = []
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("pageerror", problems.append)
+    page.on("dialog", problems.append)
+    page.on("request", lambda r: r.url.startswith(("http", "ws")) and problems.append(r.url))
+
+    def open_report(result, charts):
+        page.goto(so.write_report(result, tmp_path / "report.html").as_uri())
+        drawn = ".chart:has(.trace path, .hm image)"
+        page.wait_for_function(f"() => document.querySelectorAll('{drawn}').length == {charts}")
+        assert page.locator(".chart").count() == charts
+        return page
+
+    yield open_report
+    page.close()
+    assert not problems
+
+
+def test_a_runs_report_is_drawn_in_the_markets_time(opened):
+    result = so.dispatch(series([10, 50] * 30, tz="Europe/Berlin"), store())
+    page = opened(result, charts=6)
+    assert page.locator(".headlines strong").first.inner_text() == "1,200"
+    first = page.evaluate("document.querySelectorAll('.chart')[1].data[0].x[0]")
+    assert first == "2025-01-06T00:00:00"
+
+
+def test_a_sweeps_report_is_drawn_and_sorts(opened):
+    axes = {"device.power_mw": [0.25, 1, 0.5], "device.charge_efficiency": [0.5, 1]}
+    page = opened(so.sweep(axes, SERIAL, prices=series([0, 100]), device=store()), charts=3)
+    page.get_by_role("button", name="Profit (currency)").click()
+    cells = page.locator("table").first.locator("td:nth-child(3)").all_inner_texts()
+    assert list(map(float, cells)) == [100, 50, 50, 25, 25, 12.5]
+
+
+def test_users_text_stays_text(opened, tmp_path):
+    table = pd.DataFrame({HOSTILE: series([10, 50]), "other": series([1, 2])})
+    table.to_csv(tmp_path / "p.csv", index_label="time")
+    settings = SERIAL | {"prices.path": tmp_path / "p.csv", "prices.currency": HOSTILE}
+    result = so.sweep({"prices.column": [HOSTILE, "other"]}, settings, output=tmp_path)
+    page = opened(result, charts=2)
+    assert page.locator("img").count() == 0
+    assert page.locator(".xtick").first.text_content() == HOSTILE
+    saved = pd.read_csv(tmp_path / "summary.csv")
+    assert (saved["column"][0], saved["currency"][0]) == (f"'{HOSTILE}",) * 2
+
+
+def test_a_saved_result_is_reported_again_and_no_stale_file_stays(command):
+    write_prices("p.csv", [10, 50])
+    assert command("prices.path=p.csv")[0] == 0
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert command("prices.path=p.csv", "report=false")[0] == 0
+    assert not Path("results/report.html").exists()
+    assert command("--report", "results")[0] == 0
+    assert Path("results/report.html").read_text(encoding="utf-8") == page
+    assert command("-m", "prices.path=p.csv", "device.power_mw=1,2", "executor.workers=1")[0] == 0
+    assert not Path("results/schedule.csv").exists()
+
+
+def test_the_charts_hold_the_results_numbers():
+    prices = series([0, 100] * 24, start="2025-01-31", tz="America/New_York")
+    result = so.dispatch(prices, store(), [so.blocks.RunningCosts(charge_per_mwh=10)])
+    assert list(so.charts.money(result).data[0].y) == [2400, 0, -240, 0]
+    monthly = so.charts.monthly_profit(result).data[0]
+    assert (list(monthly.x), list(monthly.y)) == (["Jan 2025", "Feb 2025"], [1080, 1080])
+    np.testing.assert_allclose(so.charts.operation_map(result).data[0].z[:, 0], [-1, 1] * 12)
+    assert list(so.charts.power_duration(result).data[0].y[[250, 750]]) == [1, -1]
+    assert list(so.charts.price_duration(result).data[0].y[[250, 750]]) == [100, 0]
+    assert len(so.charts.operation(result).data) == 3
+    with pytest.raises(so.InputError, match="single run"):
+        so.charts.sweep_curves(result)
