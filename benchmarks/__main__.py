@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import dispatch, studies
+from benchmarks import dispatch, price_maker, studies
 from storageopt import InputError
 
 BENCHMARKS = {
@@ -12,6 +12,7 @@ BENCHMARKS = {
         dispatch.overhead,
         dispatch.integers,
         dispatch.scaling,
+        price_maker.price_maker,
         studies.workers,
         studies.sweep_memory,
         studies.startup,

@@ -3,6 +3,7 @@ defaults:
   - device: battery
   - horizon: rolling
   - blocks: []
+  - price_effect: none
   - executor: local
 
 prices:
@@ -11,6 +12,7 @@ prices:
   timezone: null  # the market's zone, such as Europe/Berlin; null is UTC
   start: null  # first local date
   end: null  # last local date, included
+  steps: null  # keep only this many steps from the start
   gaps: error  # error, idle (no trading in a gap) or interpolate
   currency: null  # label for money; null takes it from the column's name
   synthetic:
@@ -33,6 +35,15 @@ device:
   initial_mwh: null  # level at the start; null is min_energy_mwh
   final_mwh: null  # level at the end of the run: a number, initial, or null for free
   simultaneous: false  # whether it can charge and discharge at once
+
+finance:  # any cost adds the investment case to the result
+  energy_cost_per_kwh: null  # investment for each kWh of capacity
+  power_cost_per_kw: null  # investment for each kW of rated power
+  fixed_cost: null  # investment that does not depend on the size
+  fixed_om_per_kw_year: 0.0  # operation and maintenance
+  discount_rate: 0.05  # fraction per year
+  lifetime_years: 15  # years of operation
+  fade_per_year: 0.0  # fraction by which profit and output fall each year
 
 solver:
   name: highs  # any solver that Pyomo knows

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from storageopt.analysis.finance import Finance as Finance
     from storageopt.device import Device as Device
     from storageopt.errors import InputError as InputError
     from storageopt.errors import SolveError as SolveError
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from storageopt.market.series import SeriesFile as SeriesFile
     from storageopt.market.synthetic import synthetic_prices as synthetic_prices
     from storageopt.model.block import Block as Block
+    from storageopt.model.piecewise.pieces import Pieces as Pieces
     from storageopt.model.schedule import Schedule as Schedule
     from storageopt.model.solver import Solver as Solver
     from storageopt.model.window import Window as Window
@@ -29,8 +31,10 @@ if TYPE_CHECKING:
 _HOMES = {
     "Block": "model.block",
     "Device": "device",
+    "Finance": "analysis.finance",
     "Horizon": "policies.horizon",
     "InputError": "errors",
+    "Pieces": "model.piecewise.pieces",
     "Prices": "market.prices",
     "Schedule": "model.schedule",
     "SeriesFile": "market.series",
@@ -48,7 +52,7 @@ _HOMES = {
     "write_report": "saving",
     "synthetic_prices": "market.synthetic",
 }
-_SUBPACKAGES = ("blocks", "charts")
+_SUBPACKAGES = ("analysis", "blocks", "charts")
 
 __all__ = list(_HOMES)
 

@@ -6,7 +6,7 @@ import xarray as xr
 from storageopt.errors import InputError
 from storageopt.report import run_charts, sweep_charts
 from storageopt.report.figures import Figure
-from storageopt.results.sweeps import is_sweep
+from storageopt.results.sweeps import is_sweep, require_single_run
 
 __all__ = [
     "money",
@@ -61,11 +61,7 @@ def sweep_heat_map(result: xr.Dataset, total: str = "profit") -> go.Figure:
 
 
 def _run(result: xr.Dataset, by_step: bool = True) -> xr.Dataset:
-    if is_sweep(result):
-        raise InputError("This chart shows one run. Choose a case with storageopt.select_case.")
-    if by_step and "time" not in result.dims:
-        raise InputError("This chart needs values by step. Run without sweep.totals_only.")
-    return result
+    return require_single_run(result, "This chart", by_step)
 
 
 def _sweep(result: xr.Dataset) -> xr.Dataset:

@@ -14,6 +14,7 @@ from storageopt.errors import InputError, StorageoptError
 from storageopt.startup import import_xarray_without_dask
 from storageopt.studies.config import groups
 from storageopt.studies.overrides import parse_override
+from storageopt.studies.study_file import named_studies, study_title
 
 _FAILURES_SHOWN = 10
 
@@ -36,6 +37,13 @@ constraints and costs:
   blocks=cycle_limit blocks.cycle_limit.per_day=1.5
   +blocks.mine._target_=my_module.MyBlock +blocks.mine.limit=30
 
+a store that moves the price:
+  price_effect=NAME                    {price_effect}
+  price_effect.curves=curves.csv       or .slope=0.01, .bids=FILE, .load=COLUMN
+
+the investment case:
+  finance.energy_cost_per_kwh=150 finance.power_cost_per_kw=200 finance.lifetime_years=15
+
 planning and solving:
   horizon.lookahead=72h horizon.commit=12h, or horizon=full for one window
   solver.gap=0.0001 solver.time_limit_s=10 solver.name=scip solver.write=window.lp
@@ -43,6 +51,9 @@ planning and solving:
 many cases, on all cores (the same command resumes after an interruption):
   -m device.power_mw=5,10,20 device.energy_mwh=20,40
   study=my_study.yaml                  sweep.totals_only=true executor=dask
+
+named studies, on synthetic data unless you give prices.path:
+{studies}
 
 output=FOLDER (default: results) gets report.html, result.nc, summary.csv and schedule.csv.
 Exit status: 0 done, 1 a failed solve or case, 2 bad input.
@@ -58,10 +69,12 @@ def _parser() -> argparse.ArgumentParser:
     def listed(options: list[str]) -> str:
         return ("\n" + " " * 39).join(textwrap.wrap(", ".join(options), 50))
 
+    studies = (f"  study={name:<24}{study_title(path)}" for name, path in named_studies().items())
+    choices = {group: listed(options) for group, options in groups().items()}
     parser = _Parser(
         prog="storageopt",
         description=storageopt.__doc__,
-        epilog=_GUIDE.format(**{group: listed(options) for group, options in groups().items()}),
+        epilog=_GUIDE.format(studies="\n".join(studies), **choices),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="see below")

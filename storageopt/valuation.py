@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from storageopt.analysis.finance import Finance, investment_case
+from storageopt.analysis.risk import risk_measures
 from storageopt.blocks.device_constraints import DeviceConstraints
 from storageopt.blocks.price_taker import PriceTaker
 from storageopt.blocks.trading_gaps import TradingGaps
@@ -19,7 +21,7 @@ from storageopt.model.problem import Problem
 from storageopt.model.solver import Solver
 from storageopt.policies.horizon import FULL, Horizon
 from storageopt.policies.optimize import check_first_window, optimize
-from storageopt.results.dataset import make_dataset
+from storageopt.results.dataset import extended, make_dataset
 from storageopt.results.provenance import Provenance
 from storageopt.results.settlement import settle
 from storageopt.settings import snake_case
@@ -36,6 +38,8 @@ class Case:
     blocks: dict[str, Block]
     horizon: Horizon
     solver: Solver
+    price_effect: PriceTaker
+    finance: Finance
 
     @property
     def components(self) -> list[Any]:
@@ -53,6 +57,8 @@ class Case:
                 name: record.component(block, f"blocks.{name}")
                 for name, block in self.blocks.items()
             },
+            "price_effect": record.component(self.price_effect, "price_effect"),
+            "finance": record.settings(self.finance, "finance"),
             "solver": record.settings(self.solver, "solver"),
         }
         return config, record.checksums
@@ -64,10 +70,15 @@ class Case:
     def run(self, progress: bool = False) -> xr.Dataset:
         problem = self._problem()
         schedule = optimize(problem, self.horizon, self.solver, progress)
-        return make_dataset(schedule, settle(schedule, problem.blocks), *self.describe())
+        result = make_dataset(schedule, settle(schedule, problem.blocks), *self.describe())
+        result = extended(result, risk_measures(result))
+        if self.finance.given:
+            result = extended(result, investment_case(result, self.finance))
+        return result
 
     def _problem(self) -> Problem:
-        core: dict[str, Block] = {"device": DeviceConstraints(), "market": PriceTaker()}
+        core: dict[str, Block] = {"device": DeviceConstraints(), "market": self.price_effect}
+        self.price_effect.check_inputs(self.prices, self.device, self.solver)
         if np.isnan(self.prices.values).any():
             core["gaps"] = TradingGaps()
         return Problem(self.prices, self.device, core | self.blocks)
@@ -79,6 +90,8 @@ def dispatch(
     blocks: Iterable[Block] | Mapping[str, Block] = (),
     *,
     horizon: Horizon | Literal["full"] | None = None,
+    price_effect: PriceTaker | None = None,
+    finance: Finance | None = None,
     solver: Solver | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -89,6 +102,8 @@ def dispatch(
         device: The store.
         blocks: Further constraints, costs and revenues, as a list or by name.
         horizon: Default: plan 48 h and keep 24 h. "full" is one window.
+        price_effect: Such as `blocks.PiecewisePrice(slope=0.01)`. Default: none.
+        finance: Costs, for the investment case.
         solver: Default: HiGHS on the tuned path.
         progress: Show a progress bar when the run is long and the output is a terminal.
 
@@ -103,7 +118,11 @@ def dispatch(
     expect("horizon", horizon, Horizon, "a storageopt.Horizon, or 'full'")
     expect("solver", solver, Solver, "a storageopt.Solver")
     assert isinstance(horizon, Horizon)
-    return Case(as_prices(prices), device, name_blocks(blocks), horizon, solver).run(progress)
+    price_effect, finance = price_effect or PriceTaker(), finance or Finance()
+    expect("price_effect", price_effect, PriceTaker, "a block such as blocks.PiecewisePrice")
+    expect("finance", finance, Finance, "a storageopt.Finance")
+    parts = (name_blocks(blocks), horizon, solver, price_effect, finance)
+    return Case(as_prices(prices), device, *parts).run(progress)
 
 
 def as_prices(prices: Prices | pd.Series) -> Prices:
@@ -127,6 +146,8 @@ def name_blocks(blocks: Iterable[Block] | Mapping[str, Block]) -> dict[str, Bloc
         named[name] = block
     for name, block in named.items():
         expect("Each block", block, Block, "an instance of a storageopt.Block subclass")
+        if isinstance(block, PriceTaker):
+            raise InputError(f"Give {type(block).__name__} as price_effect, not among the blocks.")
         if name in _CORE_BLOCK_NAMES or not str(name).isidentifier():
             raise InputError(
                 f"A block cannot be called {name!r}. Use letters, digits and _, and none of: "

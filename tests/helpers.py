@@ -76,3 +76,11 @@ def random_device(random):
 
 def comparable(result):
     return result.drop_vars("solve_time_s", errors="ignore")
+
+
+def random_curves(random, prices, reach_mw):
+    """Non-convex, with falling, rising and flat segments."""
+    volumes = np.array([-1, -0.4, -0.1, 0, 0.15, 0.5, 1]) * reach_mw
+    slopes = random.choice([6, 2, -3, 0], (len(prices), 6)) * random.random((len(prices), 6))
+    fall = np.column_stack((np.zeros(len(prices)), (slopes * np.diff(volumes)).cumsum(axis=1)))
+    return pd.DataFrame(prices.to_numpy()[:, None] - fall + fall[:, [3]], prices.index, volumes)

@@ -46,3 +46,33 @@ def test_battery_in_germany(simultaneous, expected):
 def test_dunbar_optima(override, expected):
     result = run_on("gb_2013", "device=dunbar_li_ion", "horizon=full", override)
     assert result.profit == pytest.approx(expected, rel=2e-7)
+
+
+def brijs(*overrides):
+    curves = data_file("clean/be_2014_resilience_synthetic.csv")
+    return run_on("be_2014", "device=pumped_hydro", f"price_effect.curves={curves}", *overrides)
+
+
+@pytest.mark.parametrize(
+    ("month", "exact", "lower", "upper"),
+    [
+        ("01", 75_559, 75_077, 79_462),
+        ("04", 78_901, 77_380, 82_285),
+        ("07", 8_256, 7_151, 9_787),
+        ("10", 46_522, 44_185, 49_775),
+    ],
+)
+def test_price_maker_windows(month, exact, lower, upper):
+    window = (f"prices.start=2014-{month}-01", "prices.steps=48", "horizon=full")
+    result = brijs(*window, "price_effect=piecewise", "price_effect.gap=1e-6")
+    assert result.profit == pytest.approx(exact, abs=1)
+    for bound, expected in (("lower", lower), ("upper", upper)):
+        result = brijs(*window, "price_effect=stepwise", f"price_effect.bound={bound}")
+        assert result.expected_profit == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(("model", "expected"), [("ex_post", 5.54e6), ("piecewise", 8.50e6)])
+def test_price_maker_year(model, expected):
+    result = brijs(f"price_effect={model}")
+    assert result.profit == pytest.approx(expected, rel=1.5e-3)
+    assert result.gap.max() <= 1e-4

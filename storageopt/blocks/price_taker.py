@@ -1,10 +1,13 @@
-"""Trade at the market price. Part of every run."""
+"""Trade at the market price. Part of every run that has no price effect."""
 
 import numpy as np
 import pyomo.environ as pyo
 
+from storageopt.device import Device
+from storageopt.market.prices import Prices
 from storageopt.model.block import BuiltInBlock
 from storageopt.model.schedule import Schedule
+from storageopt.model.solver import Solver
 from storageopt.model.window import Window
 
 
@@ -14,12 +17,21 @@ class PriceTaker(BuiltInBlock):
     market_revenue[t] = price[t] * net_export[t] * hours[t]
     """
 
+    config_key = "price_effect"
+
     def build(self, block: pyo.Block, window: Window) -> None:
         window.add_revenue(
             "market_revenue",
             lambda t: window.price[t] * window.hours[t] * window.net_export_mw[t],
         )
 
+    def check_inputs(self, prices: Prices, device: Device, solver: Solver) -> None:
+        """Refuse what is wrong before any window is solved."""
+
+    def realized_price(self, schedule: Schedule) -> np.ndarray:
+        return schedule.prices.values
+
     def settle(self, schedule: Schedule) -> dict[str, np.ndarray]:
-        price = np.nan_to_num(schedule.prices.values)
-        return {"market_revenue": price * schedule.net_export_mw * schedule.hours}
+        price = self.realized_price(schedule)
+        schedule.realized_price[:] = price
+        return {"market_revenue": np.nan_to_num(price) * schedule.net_export_mw * schedule.hours}

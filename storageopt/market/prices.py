@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import datetime
 import hashlib
-from dataclasses import dataclass, field, replace
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,10 +17,12 @@ from pydantic import AfterValidator, BeforeValidator
 from storageopt.errors import InputError
 from storageopt.market.clock import HOUR, check_timezone, format_hours, format_time
 from storageopt.market.steps import fill_missing_steps, infer_hours
-from storageopt.settings import Settings
+from storageopt.settings import Count, Settings
 
 # Far above any market's price cap, and far below where solvers treat a cost as infinite.
 MAX_PRICE = 1e9
+
+Made = TypeVar("Made")
 
 
 def _read_date(value: Any) -> datetime.date:
@@ -39,6 +43,7 @@ class PriceOptions(Settings):
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
     start: LocalDate | None = None
     end: LocalDate | None = None
+    steps: Count | None = None
     gaps: Literal["error", "idle", "interpolate"] = "error"
     currency: str | None = None
 
@@ -87,6 +92,16 @@ class Prices:
     @cached_property
     def local_time(self) -> pd.DatetimeIndex:
         return self.time.tz_convert(self.timezone)
+
+    def derived(self, owner: object, make: Callable[[Prices], Made]) -> Made:
+        """What `owner` makes of these prices. The last answer is kept, to be asked for again."""
+        last = vars(self).get("_derived")
+        if last is None or last[0]() is not owner:
+            last = vars(self)["_derived"] = (weakref.ref(owner), make(self))
+        return last[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def to_series(self) -> pd.Series:
         """The prices by local time."""
@@ -237,7 +252,9 @@ def _between_dates(
         )
     if start < days[0] or end > days[-1]:
         notes.append(f"{start} to {end} was asked for, but the data has {days[0]} to {days[-1]}.")
-    return slice(inside[0], inside[-1] + 1)
+    if options.steps is not None and options.steps < inside.size:
+        notes.append(f"Only the first {options.steps:,} steps are used: see prices.steps.")
+    return slice(inside[0], inside[: options.steps][-1] + 1)
 
 
 def _apply_gap_rule(

@@ -19,12 +19,20 @@ from storageopt.market.readers.table import find_column, read_table, to_numbers
 from storageopt.market.steps import infer_hours
 
 
-class SeriesFile:
-    """One column of a table of its own. The file is read now, so the object can travel."""
+class TableFile:
+    """A table's file. It is read now, so that the object can travel to a worker."""
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = str(path)
+        self.table = read_table(path)
+
+
+class SeriesFile(TableFile):
+    """One column of a table of its own."""
 
     def __init__(self, path: str | PathLike[str], column: str | None = None) -> None:
-        self.path, self.column = str(path), column
-        self.table = read_table(path)
+        super().__init__(path)
+        self.column = column
 
     def __repr__(self) -> str:
         return f"SeriesFile({self.path!r}, {self.column!r})"

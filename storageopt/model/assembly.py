@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from storageopt.errors import InputError, StorageoptError, describe_fault
 from storageopt.model.block import Block
 from storageopt.model.parameters import MODES, Inputs, Mode, Parameters
+from storageopt.model.piecewise.pieces import PiecewiseRevenue
 from storageopt.model.problem import Problem, Span
 from storageopt.model.window import Window
 
@@ -52,6 +53,7 @@ class WindowModel:
         self.carried: dict[str, Any] = {}
         self.declared: set[tuple[str, str]] = set()
         self.cuts: set[int] = set()
+        self.piecewise: PiecewiseRevenue | None = None
         self.single_use_reason = ""
         self._facts: list[tuple[Callable[[Span], Hashable], Hashable]] = []
         self._stack: list[str] = []

@@ -44,5 +44,5 @@ class BuiltInBlock(Block, Settings):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        if "config_key" not in vars(cls):
+        if not hasattr(cls, "config_key"):
             cls.config_key = f"blocks.{snake_case(cls.__name__)}"

@@ -101,6 +101,9 @@ class Program:
         """The full parameter vector that `arrays` and `read` take."""
         return self._linearizer.extend(vector)
 
+    def columns_of(self, variable: pyo.Var) -> np.ndarray:
+        return np.array([self._linearizer.column(item) - 1 for item in variable.values()], np.int32)
+
     def arrays(self, vector: np.ndarray) -> Arrays:
         return Arrays(*[part.evaluate(vector) for part in self.parts.values()])
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from storageopt.errors import InputError, SolveError
 from storageopt.model.compiler import Arrays, Program
-from storageopt.model.solver import Solver, Status
+from storageopt.model.solver import ABSOLUTE_GAP, Solver, Status
+
+Form = Literal["integer", "relaxed", "lean"]
 
 _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
@@ -17,6 +19,14 @@ _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnboundedOrInfeasible: "unbounded",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
+}
+# These heuristics cost more than they save on models of this size.
+_INTEGER_OPTIONS = {
+    "mip_abs_gap": ABSOLUTE_GAP,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
 }
 _pool_threads = 0
 
@@ -39,13 +49,13 @@ class WarmHighs:
         self,
         program: Program,
         solver: Solver,
-        form: Literal["integer", "relaxed", "lean"],
+        form: Form,
         **options: Any,
     ) -> None:
         self.highs: Any = highspy.Highs()  # its type stubs lack methods
         self._threads, self._limited = solver.threads, solver.time_limit_s is not None
         self._integrality = (program.integer & (form == "integer")).astype(np.int32)
-        self._loaded = False
+        self._loaded = self._has_integers = False
         held = ~(program.for_integers & (form == "lean"))
         self._rows, self._entries = np.flatnonzero(held), np.flatnonzero(held[program.entry_row])
         self._row_starts = np.searchsorted(program.entry_row[self._entries], self._rows)
@@ -57,7 +67,8 @@ class WarmHighs:
         moving = np.union1d(varying["row_lower"], varying["row_upper"])
         self._moving_rows = moving[held[moving]]
         self._moving_at = np.searchsorted(self._rows, self._moving_rows).astype(np.int32)
-        chosen = {"output_flag": False, "threads": solver.threads} | options | solver.options
+        chosen = {"output_flag": False, "threads": solver.threads, "mip_rel_gap": solver.gap}
+        chosen |= _INTEGER_OPTIONS | options | solver.options
         for name, value in chosen.items():
             accepted = isinstance(value, bool | int | float | str) and (
                 self.highs.setOptionValue(name, value) != highspy.HighsStatus.kError
@@ -86,7 +97,7 @@ class WarmHighs:
         )
         if status == highspy.HighsStatus.kError:
             raise SolveError("HiGHS refuses the model: look for an extreme size or cost.")
-        self._loaded = True
+        self._loaded, self._has_integers = True, bool(self._integrality.any())
 
     def update(self, arrays: Arrays) -> None:
         """Pass only what the parameters move, keeping the last basis."""
@@ -110,10 +121,14 @@ class WarmHighs:
     def bound(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
         self.highs.changeColsBounds(len(columns), columns, lower, upper)
 
+    def make_integer(self, columns: np.ndarray) -> None:
+        self._has_integers |= bool(len(columns))
+        self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+
     def run(self, seconds_left: float) -> Status:
         if self._limited:
             # The relaxation's clock runs on from solve to solve; the integer solver's restarts.
-            used = 0 if self._integrality.any() else self.highs.getRunTime()
+            used = 0 if self._has_integers else self.highs.getRunTime()
             self.highs.setOptionValue("time_limit", used + max(seconds_left, 0.0))
         use_threads(self._threads)
         if self.highs.run() == highspy.HighsStatus.kError:
@@ -128,6 +143,12 @@ class WarmHighs:
 
     def objective(self) -> float:
         return self.highs.getObjectiveValue()
+
+    def integer_bound(self) -> float:
+        if self._has_integers:
+            return self.highs.getInfo().mip_dual_bound
+        solved = self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return self.objective() if solved else np.inf
 
     def has_solution(self) -> bool:
         return self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from storageopt.errors import InputError
 from storageopt.model.assembly import WindowModel, quiet_pyomo
 from storageopt.model.highs import use_threads
+from storageopt.model.parameters import Inputs
 from storageopt.model.solver import Outcome, Solver, Status
 
 # Each solver's own names for the relative gap, the time limit and the thread count.
@@ -73,7 +74,7 @@ class OrdinaryBackend:
         self._uses_highs = family == "highs"
         open_solver(solver.name)
 
-    def solve(self, vector: np.ndarray) -> Outcome:
+    def solve(self, inputs: Inputs, vector: np.ndarray) -> Outcome:
         model = self._assembled.model
         self._assembled.parameters.load(vector)
         if self._uses_highs:

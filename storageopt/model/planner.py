@@ -16,6 +16,8 @@ from storageopt.model.conflict import find_conflict
 from storageopt.model.linear import NotLinearError
 from storageopt.model.ordinary import OrdinaryBackend
 from storageopt.model.parameters import Inputs
+from storageopt.model.piecewise.ordinary import OrdinaryPiecewiseBackend, outlined
+from storageopt.model.piecewise.tuned import PiecewiseBackend
 from storageopt.model.problem import Problem
 from storageopt.model.solver import Outcome, Solver
 from storageopt.model.tuned import TunedBackend
@@ -23,10 +25,12 @@ from storageopt.model.tuned import TunedBackend
 # Bounds memory when shapes are many: the least recently used are dropped past this many steps.
 MAX_CACHED_STEPS = 10_000
 
+Backend = TunedBackend | PiecewiseBackend | OrdinaryBackend
+
 
 class Shape(NamedTuple):
     model: WindowModel
-    backend: TunedBackend | OrdinaryBackend
+    backend: Backend
 
 
 class Plan(NamedTuple):
@@ -52,11 +56,11 @@ class Planner:
         model, backend = self.shape_for(inputs)
         vector = model.parameters.vector(inputs)
         if self._solver.write and self._windows_planned == self._solver.write_window:
-            self._write(model, vector)
+            self._write(model, inputs, vector)
         self._windows_planned += 1
         started = time.perf_counter()
         try:
-            outcome = backend.solve(vector)
+            outcome = backend.solve(inputs, vector)
         except ArithmeticError as error:
             raise InputError(
                 f"A block's expression fails in the {self._problem.describe(inputs.span)}: {error}."
@@ -94,18 +98,20 @@ class Planner:
     def _cached_steps(self) -> int:
         return sum(len(s.model.window.steps) for shapes in self._shapes.values() for s in shapes)
 
-    def _backend_for(self, model: WindowModel) -> TunedBackend | OrdinaryBackend:
+    def _backend_for(self, model: WindowModel) -> Backend:
+        ordinary = OrdinaryPiecewiseBackend if model.piecewise else OrdinaryBackend
         if not (self._solver.tuned and self._solver.name == "highs"):
-            return OrdinaryBackend(model, self._solver)
+            return ordinary(model, self._solver)
         try:
             with quiet_pyomo():
+                if model.piecewise:
+                    return PiecewiseBackend(Program(model), model.piecewise, self._solver)
                 return TunedBackend(Program(model), self._solver)
         except NotLinearError as error:
             obstacle = str(error).removeprefix("blocks.")
-            self.notes[f"Solved through Pyomo's ordinary interface: {obstacle} is not linear."] = (
-                None
-            )
-            return OrdinaryBackend(model, self._solver, obstacle)
+            note = f"Solved through Pyomo's ordinary interface: {obstacle} is not linear."
+            self.notes[note] = None
+            return ordinary(model, self._solver, obstacle)
         except InputError:
             raise
         except (ArithmeticError, AttributeError, TypeError, ValueError) as error:
@@ -113,13 +119,13 @@ class Planner:
                 f"A block has an expression that cannot be evaluated: {describe_fault(error)}"
             ) from error
 
-    def _write(self, model: WindowModel, vector: np.ndarray) -> None:
+    def _write(self, model: WindowModel, inputs: Inputs, vector: np.ndarray) -> None:
         path = self._solver.write
         assert path is not None
         model.parameters.load(vector)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with quiet_pyomo():
+            with quiet_pyomo(), outlined(model, inputs):
                 model.model.write(
                     str(path), path.suffix[1:].lower(), io_options={"symbolic_solver_labels": True}
                 )

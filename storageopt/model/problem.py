@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from storageopt.market.clock import period_numbers
 from storageopt.market.prices import Prices
 from storageopt.market.series import values_by_step
 from storageopt.model.block import Block
+
+Made = TypeVar("Made")
 
 
 class Span(NamedTuple):
@@ -30,27 +33,35 @@ class Problem:
     prices: Prices
     device: Device
     blocks: dict[str, Block]
-    _series: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
-    _periods: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    _made: dict[str, Any] = field(default_factory=dict, repr=False)
 
-    def series(self, key: str, source: Any, minimum: float) -> np.ndarray:
-        """An input on the steps of the whole run, resolved once for each key."""
-        if key not in self._series:
-            values = values_by_step(source, self.prices, key)
-            if (low := np.flatnonzero(values < minimum)).size:
+    def once(self, key: str, make: Callable[[Prices], Made]) -> Made:
+        """Something that the whole run shares, made when it is first asked for."""
+        if key not in self._made:
+            self._made[key] = make(self.prices)
+        return self._made[key]
+
+    def series(self, key: str, source: Any, minimum: float, maximum: float) -> np.ndarray:
+        """An input on the steps of the whole run."""
+
+        def resolve(prices: Prices) -> np.ndarray:
+            values = values_by_step(source, prices, key)
+            if (odd := np.flatnonzero((values < minimum) | (values > maximum))).size:
+                value = values[odd[0]]
+                limit = f"least {minimum:g}" if value < minimum else f"most {maximum:g}"
                 raise InputError(
-                    f"{key} is {values[low[0]]:g} at {self.prices.label(low[0])}, "
-                    f"but it must be at least {minimum:g}."
+                    f"{key} is {value:g} at {prices.label(odd[0])}, but it must be at {limit}."
                 )
-            self._series[key] = values
-        return self._series[key]
+            return values
+
+        return self.once(key, resolve)
 
     def period_starts(self, period: str) -> np.ndarray:
         """For each step, whether it opens a period of the local calendar."""
-        if period not in self._periods:
-            numbers = period_numbers(self.prices.local_time, period)
-            self._periods[period] = np.append(True, np.diff(numbers) != 0)
-        return self._periods[period]
+        return self.once(
+            f"period {period}",
+            lambda prices: np.append(True, np.diff(period_numbers(prices.local_time, period)) != 0),
+        )
 
     def describe(self, span: Span) -> str:
         return f"window from {self.prices.label(span.start)} to {self.prices.label(span.stop)}"

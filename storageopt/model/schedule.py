@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -33,7 +34,7 @@ class CashFlow:
 
 @dataclass(frozen=True)
 class Output:
-    """A quantity by step that a block asked to have in the dataset."""
+    """A quantity by step, or a total, that a block asked to have in the dataset."""
 
     unit: str
     values: np.ndarray
@@ -53,8 +54,13 @@ class Schedule:
     outputs: dict[str, Output] = field(default_factory=dict)
     cash_flows: dict[str, CashFlow] = field(default_factory=dict)
     windows: list[tuple[int, Outcome]] = field(default_factory=list)
-    notes: tuple[str, ...] = ()
+    notes: dict[str, bool] = field(default_factory=dict)
     solver_path: str = ""
+
+    @cached_property
+    def realized_price(self) -> np.ndarray:
+        """The price with the store in the market. The market's block settles first and sets it."""
+        return self.prices.values.copy()
 
     @property
     def hours(self) -> np.ndarray:
@@ -68,6 +74,14 @@ class Schedule:
     def series(self, name: str, source: Any) -> np.ndarray:
         """An input by step, from the same sources as `Window.series`."""
         return values_by_step(source, self.prices, name)
+
+    def record(self, name: str, values: Any, unit: str) -> None:
+        """Put a total, or values by step, into the dataset. `{money}` stands for the currency."""
+        self.outputs[name] = Output(unit, np.asarray(values, dtype=float))
+
+    def note(self, text: str, synthetic: bool = False) -> None:
+        """Tell the user something. `synthetic` labels the whole result as synthetic."""
+        self.notes[text] = synthetic
 
     def require(self, rule: str, excess: np.ndarray, scale: float) -> None:
         """Refuse the schedule if `excess` is positive in any step.

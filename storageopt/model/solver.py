@@ -48,11 +48,12 @@ class Outcome(NamedTuple):
     bound: float = float("inf")
     solve_time_s: float = 0.0
     detail: str = ""
+    absolute_gap: float = ABSOLUTE_GAP
 
     @property
     def gap(self) -> float:
-        """The proven relative gap."""
+        """The proven relative gap, or 0 if it is within `absolute_gap`."""
         shortfall = self.bound - self.objective
-        if shortfall <= ABSOLUTE_GAP:
+        if shortfall <= self.absolute_gap:
             return 0.0
         return shortfall / abs(self.objective) if self.objective else float("inf")

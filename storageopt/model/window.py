@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -12,7 +12,9 @@ import pyomo.environ as pyo
 
 from storageopt.device import Device
 from storageopt.errors import InputError
+from storageopt.market.prices import Prices
 from storageopt.model.block import Block
+from storageopt.model.piecewise.pieces import PieceSource, PiecewiseRevenue
 
 if TYPE_CHECKING:
     from storageopt.model.assembly import WindowModel
@@ -82,18 +84,30 @@ class Window:
         edges = sorted({0, *starts, len(self.steps)})
         return [Period(range(first, stop), first not in starts) for first, stop in pairwise(edges)]
 
-    def series(self, name: str, source: Any, minimum: float = -np.inf) -> Any:
+    def series(
+        self, name: str, source: Any, minimum: float = -np.inf, maximum: float = np.inf
+    ) -> Any:
         """Another input by step, as a Pyomo parameter. `name` is the block's setting.
 
         `source` is a number, the name of a column in the price file, a `SeriesFile`, a pandas
         Series, an array over the whole run, or a function that makes one of these from the
-        run's `Prices`. A value below `minimum` is refused.
+        run's `Prices`. A value outside `minimum` to `maximum` is refused.
         """
         key = f"blocks.{self._own(name, 'series')}"
-        values = self._assembly.problem.series(key, source, minimum)
+        values = self._assembly.problem.series(key, source, minimum, maximum)
         return self._assembly.parameters.add(
             len(self.steps), lambda inputs: values[inputs.span.start : inputs.span.stop]
         )
+
+    def table(self, name: str, source: Callable[[Prices], np.ndarray]) -> list[list[Any]]:
+        """Several inputs by step, as `[step][column]`. `source` gives a row for every step."""
+        values = self._assembly.problem.once(f"blocks.{self._own(name, 'table')}", source)
+        width = values.shape[1]
+        flat = self._assembly.parameters.add(
+            len(self.steps) * width,
+            lambda inputs: values[inputs.span.start : inputs.span.stop].ravel(),
+        )
+        return [[flat[t * width + k] for k in range(width)] for t in self.steps]
 
     def state(self, name: str, initial: float) -> Any:
         """The value that the window before passed to `carry`, or `initial` in the first one."""
@@ -118,6 +132,35 @@ class Window:
     def add_revenue(self, name: str, amounts: Any) -> None:
         """Add money by step to profit, as `add_cost` subtracts it."""
         self._add_money(name, "revenue", amounts)
+
+    def add_piecewise_revenue(
+        self,
+        name: str,
+        argument: Any,
+        source: Callable[[Prices], PieceSource],
+        gap: float = 1e-4,
+        absolute_gap: float = 1e-3,
+    ) -> None:
+        """Add money that is any piecewise quadratic function of one expression in each step.
+
+        `source` is called once with the run's prices. What it returns gives a window's `Pieces`
+        from its slice of the steps, its prices, and the argument's least and most by step.
+        The window is solved to the larger of the two gaps. A run can have one such revenue.
+        """
+        assembly = self._assembly
+        if assembly.piecewise is not None:
+            raise InputError(
+                f"Block {assembly.building} adds a second piecewise revenue. Keep one."
+            )
+        terms = self._by_step(argument)
+        own = assembly.model.piecewise = pyo.Block()
+        own.quantity, own.amount = pyo.Var(self.steps), pyo.Var(self.steps)
+        own.link = pyo.Constraint(self.steps, rule=lambda _, t: own.quantity[t] == terms[t])
+        pieces = assembly.problem.once(self._own(name, "add_piecewise_revenue"), source)
+        assembly.piecewise = PiecewiseRevenue(
+            terms, own.quantity, own.link, own.amount, pieces, gap, absolute_gap
+        )
+        self.add_revenue(name, own.amount)
 
     def add_grid_power(self, power_mw: Any) -> None:
         """Add power by step at the grid connection: positive is exported, negative imported."""

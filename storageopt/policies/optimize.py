@@ -64,6 +64,6 @@ def optimize(problem: Problem, horizon: Horizon, solver: Solver, progress: bool)
         outputs=outputs,
         cash_flows=cash_flows,
         windows=windows,
-        notes=tuple(planner.notes),
+        notes=dict.fromkeys(planner.notes, False),
         solver_path=" and ".join(sorted(planner.paths)),
     )

@@ -12,7 +12,8 @@ import xarray as xr
 
 from storageopt.report import run_sections, sweep_sections
 from storageopt.report.figures import Figure
-from storageopt.report.section import Section, facts
+from storageopt.report.layouts import study_layout
+from storageopt.report.section import Headline, Layout, Section, facts
 from storageopt.results.summary import describe_solving, describe_store, failures
 from storageopt.results.sweeps import is_sweep
 
@@ -20,12 +21,17 @@ _FAILURES_SHOWN = 10
 
 
 def render(result: xr.Dataset) -> str:
+    study = study_layout(result) or Layout([], [], [])
     if is_sweep(result):
-        title, headlines = "Sweep", sweep_sections.headlines(result)
-        sections = [*sweep_sections.charts(result), sweep_sections.cases(result)]
+        title, headlines = "Sweep", study.headlines or sweep_sections.headlines(result)
+        sections = [
+            *(study.sections or sweep_sections.charts(result)),
+            sweep_sections.cases(result),
+        ]
     else:
         title = describe_store(json.loads(result.attrs["config"])["device"])
-        headlines, sections = run_sections.headlines(result), run_sections.sections(result)
+        headlines = study.headlines or run_sections.headlines(result)
+        sections = [*study.sections, *run_sections.sections(result)]
     failed = failures(result)
     if len(failed) > _FAILURES_SHOWN:
         failed[_FAILURES_SHOWN:] = [f"{len(failed) - _FAILURES_SHOWN:,} more cases failed."]
@@ -35,7 +41,7 @@ def render(result: xr.Dataset) -> str:
         title=result.attrs.get("title", title),
         attributes=result.attrs,
         headlines=headlines,
-        findings=json.loads(result.attrs.get("findings", "[]")),
+        findings=[text for text in study.findings if not _repeats(text, headlines)],
         warnings=[*failed, *json.loads(result.attrs["notes"])],
         sections=[*sections, _assumptions(result)],
         figures=_encode([figure for section in sections for figure in section.figures]),
@@ -43,6 +49,10 @@ def render(result: xr.Dataset) -> str:
         script=_text(own / "page.js"),
         plotly=_text(files("plotly") / "package_data" / "plotly.min.js"),
     )
+
+
+def _repeats(finding: str, headlines: list[Headline]) -> bool:
+    return any(finding == f"{headline.value} {headline.label}." for headline in headlines)
 
 
 def _text(file: Any) -> str:

@@ -4,14 +4,17 @@ import xarray as xr
 
 from storageopt.report import run_charts
 from storageopt.report.section import Headline, Section
-from storageopt.results.summary import format_money, part_year_note
+from storageopt.results.summary import format_money, part_year_note, plan_and_outcome
 
 
 def headlines(result: xr.Dataset) -> list[Headline]:
     currency, days = result.attrs["currency"], float(result.span_h) / 24
     cycles = float(result.equivalent_cycles)
     return [
-        Headline(format_money(float(result.profit), currency), f"profit in {days:,.4g} days"),
+        Headline(
+            format_money(float(result.profit), currency),
+            "; ".join([f"profit in {days:,.4g} days", *plan_and_outcome(result)]),
+        ),
         Headline(
             format_money(float(result.profit_per_mw_year), currency),
             f"per MW and year{part_year_note(result)}",

@@ -28,6 +28,12 @@ class Section(NamedTuple):
     tables: Sequence[Table] = ()
 
 
+class Layout(NamedTuple):
+    headlines: list[Headline]
+    findings: list[str]
+    sections: list[Section]
+
+
 def table(frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> Table:
     """A column with no format gets as many decimals as its largest number needs."""
     columns = [_cells(frame[name], (formats or {}).get(name)) for name in frame]

@@ -9,7 +9,13 @@ import xarray as xr
 from storageopt.errors import InputError
 from storageopt.market.clock import HOURS_PER_YEAR
 from storageopt.model.schedule import Schedule
-from storageopt.results.schema import FIELDS, RESERVED_NAMES, attributes, base_attributes
+from storageopt.results.schema import (
+    FIELDS,
+    RESERVED_NAMES,
+    as_variables,
+    attributes,
+    base_attributes,
+)
 from storageopt.results.settlement import Settlement
 
 # Power within this share of zero or of the rating counts as idle or as full load.
@@ -24,7 +30,7 @@ def make_dataset(
     values = {
         "duration_h": prices.hours,
         "price": prices.values,
-        "realized_price": settlement.realized_price,
+        "realized_price": schedule.realized_price,
         # Adding zero turns the solver's -0.0 into 0.0.
         "charge_mw": schedule.charge_mw + 0.0,
         "discharge_mw": schedule.discharge_mw + 0.0,
@@ -38,15 +44,12 @@ def make_dataset(
             for name in ("status", "objective", "gap", "solve_time_s")
         },
     }
-    variables = {
-        name: (field.dimension or (), values[name], attributes(*field[1:], prices.currency))
-        for name, field in FIELDS.items()
-    }
+    variables = as_variables(FIELDS, values, prices.currency)
     if taken := RESERVED_NAMES & {*schedule.outputs, *settlement.totals}:
         raise InputError(f"A block uses the name {min(taken)}, which the dataset has. Rename it.")
     for name, output in schedule.outputs.items():
         described = attributes(output.unit, name.replace("_", " "), prices.currency)
-        variables[name] = ("time", output.values + 0.0, described)
+        variables[name] = ("time" if output.values.ndim else (), output.values + 0.0, described)
     for name, (flow, total) in settlement.totals.items():
         described = attributes("{money}", name.replace("_", " "), prices.currency)
         variables[name] = ((), total, described | {"kind": flow.kind})
@@ -63,7 +66,7 @@ def make_dataset(
             "timezone": prices.timezone,
             "currency": prices.currency,
             "prices": prices.describe(),
-            "synthetic": int(prices.synthetic),
+            "synthetic": int(prices.synthetic or any(schedule.notes.values())),
             "notes": json.dumps([*prices.notes, *schedule.notes, *_gap_notes(schedule)]),
             "config": json.dumps(config),
             "input_checksums": json.dumps(checksums),
@@ -103,3 +106,9 @@ def _gap_notes(schedule: Schedule) -> list[str]:
         f"{len(gaps):,} of {len(schedule.windows):,} windows stopped at the time limit and are "
         f"not proven optimal. The largest gap is {max(gaps):.3%}."
     ]
+
+
+def extended(result: xr.Dataset, more: xr.Dataset) -> xr.Dataset:
+    """The result with more variables, and with their `note` among its own."""
+    notes = [*json.loads(result.attrs["notes"]), *filter(None, [more.attrs.get("note")])]
+    return result.assign(more).assign_attrs(notes=json.dumps(notes))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from storageopt.market.series import SeriesFile
+from storageopt.market.series import SeriesFile, TableFile
 
 
 class Provenance:
@@ -42,13 +42,15 @@ class Provenance:
             return {str(name): self._plain(item, f"{key}.{name}") for name, item in value.items()}
         if isinstance(value, list | tuple):
             return [self._plain(item, f"{key}.{at}") for at, item in enumerate(value)]
-        if isinstance(value, SeriesFile):
+        if isinstance(value, TableFile):
             self.checksums |= value.table.checksums
-            return {"path": value.path, "column": value.column}
+            series = isinstance(value, SeriesFile)
+            return {"path": value.path, "column": vars(value)["column"]} if series else value.path
         if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
             table = pd.Series(value.ravel()) if isinstance(value, np.ndarray) else value
             rows = pd.util.hash_pandas_object(table).to_numpy()
-            self.checksums[key] = hashlib.sha256(rows.tobytes()).hexdigest()
+            names = str(list(getattr(value, "columns", ()))).encode()
+            self.checksums[key] = hashlib.sha256(rows.tobytes() + names).hexdigest()
         elif isinstance(value, BaseModel) or dataclasses.is_dataclass(value):
             return self.component(value, key)
         return f"<{type(value).__name__}>"

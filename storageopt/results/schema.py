@@ -1,8 +1,9 @@
 """The dataset's fixed variables: their dimension, unit and meaning."""
 
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 FORMAT_VERSION = 1
 
@@ -39,7 +40,49 @@ FIELDS = {
     "gap": Field("window", "1", "proven relative gap between objective and the best possible"),
     "solve_time_s": Field("window", "s", "time spent solving"),
 }
-RESERVED_NAMES = {*FIELDS, "time", "local_time", "window", "failed", "error", "currency", "prices"}
+TAIL_SHARE = 0.05
+RISK_FIELDS = {
+    "daily_profit_mean": Field(None, "{money}", "mean profit of a local day"),
+    "daily_profit_std": Field(None, "{money}", "standard deviation of daily profit"),
+    "sharpe_ratio": Field(None, "1", "mean daily profit over its standard deviation"),
+    "profitable_day_share": Field(None, "1", "share of days with a profit"),
+    "profitable_day_mean": Field(None, "{money}", "mean profit of the days with a profit"),
+    "profitable_day_std": Field(None, "{money}", "standard deviation of the days with a profit"),
+    "worst_day_profit": Field(None, "{money}", "profit of the worst day"),
+    "daily_profit_cvar": Field(None, "{money}", "mean profit of the worst 5 % of days (CVaR)"),
+}
+INVESTMENT_FIELDS = {
+    "investment": Field(None, "{money}", "cost of building the store"),
+    "annuity": Field(None, "{money}/year", "investment as equal yearly payments"),
+    "annuity_share_covered": Field(None, "1", "first year's profit after fixed O&M, over annuity"),
+    "npv": Field(None, "{money}", "net present value"),
+    "irr": Field(None, "1", "internal rate of return"),
+    "payback_years": Field(None, "years", "time until undiscounted profits repay the investment"),
+    "break_even_investment": Field(None, "{money}", "investment at which the NPV is zero"),
+    "break_even_cost_per_kwh": Field(
+        None, "{money}/kWh", "break-even cost if the first year repeats for ever: Giulietti (4)"
+    ),
+    "levelised_cost_per_mwh": Field(
+        None, "{money}/MWh", "all discounted costs, charging included, over discounted output"
+    ),
+}
+RESERVED_NAMES = {
+    *FIELDS,
+    *RISK_FIELDS,
+    *INVESTMENT_FIELDS,
+    *("time", "local_time", "window", "failed", "error", "currency", "prices"),
+}
+
+
+def as_variables(
+    fields: Mapping[str, Field], values: Mapping[str, Any], currency: str
+) -> dict[str, Any]:
+    """The fields that have values, in the form that xarray takes."""
+    return {
+        name: (field.dimension or (), values[name], attributes(*field[1:], currency))
+        for name, field in fields.items()
+        if name in values
+    }
 
 
 def attributes(unit: str, meaning: str, currency: str) -> dict[str, str]:

@@ -18,7 +18,6 @@ class Settlement:
 
     cash_flow: np.ndarray
     totals: dict[str, tuple[CashFlow, float]]
-    realized_price: np.ndarray
     expected_profit: float
 
 
@@ -44,7 +43,7 @@ def settle(schedule: Schedule, blocks: Mapping[str, Block]) -> Settlement:
         totals[name] = (flow, float(amounts.sum()))
         planned = schedule.cash_flows[name].amounts
         expected_profit += flow.sign * float((amounts if planned is None else planned).sum())
-    return Settlement(cash_flow, totals, schedule.prices.values, expected_profit)
+    return Settlement(cash_flow, totals, expected_profit)
 
 
 @contextmanager

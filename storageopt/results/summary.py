@@ -1,6 +1,7 @@
 """A result in a few lines for the terminal."""
 
 import json
+import math
 
 import pandas as pd
 import xarray as xr
@@ -89,10 +90,31 @@ def _run_lines(result: xr.Dataset) -> list[tuple[str, str]]:
         *([("Blocks", ", ".join(config["blocks"]))] if config["blocks"] else []),
         ("Profit", format_money(float(result.profit), currency)),
         ("", per_mw + part_year_note(result)),
+        *(("", text) for text in plan_and_outcome(result)),
         *([("", ", ".join(flows))] if len(flows) > 1 else []),
         ("Cycles", f"{cycles:,.1f} ({cycles / years / 365:.2f} a day)"),
+        *([("Invest", describe_investment(result))] if "npv" in result else []),
         ("Solved", describe_solving(result)),
     ]
+
+
+def plan_and_outcome(result: xr.Dataset) -> list[str]:
+    """What the plan expected, where that is not what was paid."""
+    currency, expected = result.attrs["currency"], float(result.expected_profit)
+    if math.isclose(expected, float(result.profit), rel_tol=1e-7, abs_tol=0.005):
+        return []
+    return [f"the plan expected {format_money(expected, currency)}"]
+
+
+def describe_investment(result: xr.Dataset) -> str:
+    currency, irr, payback = result.attrs["currency"], float(result.irr), result.payback_years
+    return ", ".join(
+        (
+            f"NPV {format_money(float(result.npv), currency)}",
+            "no IRR" if math.isnan(irr) else f"IRR {100 * irr:.1f} %",
+            "never repaid" if payback.isnull() else f"repaid in {float(payback):.1f} years",
+        )
+    )
 
 
 def describe_solving(result: xr.Dataset) -> str:

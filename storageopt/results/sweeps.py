@@ -10,7 +10,12 @@ import xarray as xr
 
 from storageopt.errors import InputError, suggest
 from storageopt.results.records import Record
-from storageopt.results.schema import RESERVED_NAMES, base_attributes
+from storageopt.results.schema import (
+    INVESTMENT_FIELDS,
+    RESERVED_NAMES,
+    RISK_FIELDS,
+    base_attributes,
+)
 
 # A single run's attributes that can differ between cases. Each becomes the variable case_<name>.
 _CASE_ATTRIBUTES = (
@@ -39,6 +44,14 @@ class Dimension(NamedTuple):
 
 def is_sweep(result: xr.Dataset) -> bool:
     return "sweep" in result.attrs
+
+
+def require_single_run(result: xr.Dataset, user: str, by_step: bool = True) -> xr.Dataset:
+    if is_sweep(result):
+        raise InputError(f"{user} takes one run. Choose a case with storageopt.select_case.")
+    if by_step and "time" not in result.dims:
+        raise InputError(f"{user} needs values by step. Run without sweep.totals_only.")
+    return result
 
 
 def swept(result: xr.Dataset) -> list[str]:
@@ -111,7 +124,10 @@ def select_case(result: xr.Dataset, **labels: Any) -> xr.Dataset:
     for dim, marker in (("time", "duration_h"), ("window", "window_start")):
         if marker in case:
             case = case.isel({dim: case[marker].notnull().to_numpy()})
-    case = case.drop_vars([name for name, item in case.items() if item.isnull().all()])
+    # What only other cases have. A fixed total can be empty in its own right, as an IRR can.
+    own_totals = {*RISK_FIELDS, *(INVESTMENT_FIELDS if case.get("investment", np.nan) >= 0 else ())}
+    empty = [name for name, item in case.items() if item.isnull().all()]
+    case = case.drop_vars([name for name in empty if name not in own_totals])
     kept = {name: item for name, item in result.attrs.items() if name.endswith("_version")}
     case.attrs = kept | own | {"synthetic": int(own["synthetic"])}
     return case
@@ -164,7 +180,8 @@ def _shared_attributes(texts: dict[str, np.ndarray]) -> dict[str, Any]:
     if len(distinct["currency"]) > 1:
         notes.append("The cases are not in one currency, and no amount has been converted.")
     sources = distinct["prices"]
-    more = [f"and {len(sources) - 4:,} more"] if len(sources) > 4 else []
+    if len(sources) > 3:
+        sources = [sources[0], f"and {len(sources) - 1:,} more"]
     config = None
     for text in distinct["config"]:
         config = json.loads(text) if config is None else _common(config, json.loads(text))
@@ -172,7 +189,7 @@ def _shared_attributes(texts: dict[str, np.ndarray]) -> dict[str, Any]:
     return base_attributes() | {
         "timezone": only["timezone"] or "UTC",
         "currency": only["currency"],
-        "prices": "; ".join([*sources[:4], *more]),
+        "prices": "; ".join(sources),
         "synthetic": int("1" in distinct["synthetic"]),
         "notes": json.dumps(list(dict.fromkeys(notes))),
         "config": json.dumps(config or {}),

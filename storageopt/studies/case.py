@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from storageopt.analysis.finance import Finance
+from storageopt.blocks.price_taker import PriceTaker
 from storageopt.device import Device
 from storageopt.errors import InputError
 from storageopt.market.prices import Prices
@@ -37,5 +39,7 @@ def build_case(config: Config, prices: PriceSource = load_prices) -> Case:
         horizon=Horizon(**config["horizon"]),
         solver=Solver(**config["solver"]),
         blocks=name_blocks(blocks),
+        price_effect=instantiate(config["price_effect"], "price_effect", PriceTaker),
+        finance=Finance(**config["finance"]),
         prices=prices(config["prices"]),
     )

@@ -25,17 +25,31 @@ Config = dict[str, Any]
 def groups() -> dict[str, list[str]]:
     """Each config group, with its options. Studies are not composed: they set other keys."""
     return {
-        folder.name: sorted(option.name.removesuffix(".yaml") for option in folder.iterdir())
+        folder.name: sorted(
+            option.name.removesuffix(".yaml")
+            for option in folder.iterdir()
+            if not option.name.startswith("_")
+        )
         for folder in files(CONFIG_PACKAGE).iterdir()
         if folder.is_dir() and not folder.name.startswith("_") and folder.name != "study"
     }
 
 
-def compose_config(*layers: Iterable[Override]) -> Config:
-    """A key's last override wins."""
+def compose_config(*layers: Iterable[Override], elsewhere: Iterable[Override] = ()) -> Config:
+    """A key's last override wins.
+
+    `elsewhere` holds the group choices of a sweep's other cases. A key that only those have, such
+    as `price_effect.step` in a sweep over `price_effect`, is left out of this case.
+    """
     overrides = [override for layer in layers for override in layer]
     choices = {o.key: _choice(o) for o in overrides if o.key in groups()}
     config = deepcopy(_compose_groups(tuple(f"{key}={name}" for key, name in choices.items())))
+    others = [_compose_groups((f"{o.key}={_choice(o)}",)) for o in elsewhere]
+    overrides = [
+        override
+        for override in overrides
+        if _has(config, override.key) or not any(_has(other, override.key) for other in others)
+    ]
     config.setdefault("blocks", {})
     # A device can carry its own figures for blocks, which apply if the block is chosen.
     for name, values in config["device"].pop("block_defaults", {}).items():
@@ -49,6 +63,11 @@ def compose_config(*layers: Iterable[Override]) -> Config:
     if "device.duration_h" in given and "device.energy_mwh" not in given:
         config["device"]["energy_mwh"] = None
     return _resolve(config)
+
+
+def _has(node: Any, key: str) -> bool:
+    part, _, rest = key.partition(".")
+    return isinstance(node, dict) and part in node and (not rest or _has(node[part], rest))
 
 
 def _choice(override: Override) -> str:
@@ -112,6 +131,13 @@ def _hint(parts: list[str], depth: int, node: Config, config: Config) -> str:
     target = str(node.get("_target_", "storageopt."))
     if section == "solver.options" or not target.startswith("storageopt."):
         return f"Add it with +{'.'.join(parts)}=VALUE."
+    options = [
+        option
+        for option in groups().get(section, ())
+        if _has(_compose_groups((f"{section}={option}",)), f"{section}.{part}")
+    ]
+    if options:
+        return f"It belongs to {section}={' or '.join(options)}: choose that too."
     homes = [name for name, keys in config.items() if isinstance(keys, dict) and parts[-1] in keys]
     if homes:
         return f"Did you mean {homes[0]}.{parts[-1]}?"

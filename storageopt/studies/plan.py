@@ -12,7 +12,7 @@ from storageopt.market.prices import Prices
 from storageopt.studies.axes import Axis, as_overrides, make_axis
 from storageopt.studies.case import PriceSource, build_case, load_prices
 from storageopt.studies.components import instantiate, search_folder
-from storageopt.studies.config import Config, compose_config
+from storageopt.studies.config import Config, compose_config, groups
 from storageopt.studies.overrides import Choices, Override
 from storageopt.studies.recipe import Recipe
 from storageopt.studies.study_file import find_study, read_study
@@ -48,6 +48,11 @@ class Plan:
     def first_config(self) -> Config:
         return self.config((0,) * len(self.axes))
 
+    @cached_property
+    def _swept_choices(self) -> list[Override]:
+        points = (point for axis in self.axes for point in axis.points)
+        return list({repr(o): o for point in points for o in point if o.key in groups()}.values())
+
     @property
     def base_case(self) -> Case:
         return build_case(self.first_config, self.prices)
@@ -57,7 +62,7 @@ class Plan:
 
     def config(self, point: Point) -> Config:
         swept = [o for axis, at in zip(self.axes, point, strict=True) for o in axis.points[at]]
-        return compose_config(self.base, swept)
+        return compose_config(self.base, swept, elsewhere=self._swept_choices)
 
     def case(self, point: Point) -> Case:
         return build_case(self.config(point), self.prices)
@@ -91,6 +96,8 @@ def _add_study(plan: Plan, name: str, own: Config) -> None:
     study = read_study(path)
     search_folder(path.parent.absolute())
     plan.study = {"study": path.stem, "title": str(study.get("title") or path.stem)}
+    if "layout" in study:
+        plan.study["layout"] = str(study["layout"])
     fixed = {override.key: override for override in plan.base}
     users_axes, users_keys = plan.axes, {key for axis in plan.axes for key in axis.keys}
     plan.base = [*as_overrides(study.get("set") or {}, f"{path}: set"), *plan.base]
@@ -116,8 +123,10 @@ def _add_study(plan: Plan, name: str, own: Config) -> None:
     if settings:
         chosen = {key: own.pop(key) for key in settings.keys() & own.keys()}
         plan.recipe = instantiate(settings | chosen, "study", Recipe)
+        for key in plan.recipe.narrows:
+            fixed.pop(key, None)
         plan.axes += adapt(plan.recipe.axes(plan.base_case))
-        del plan.first_config
+        del plan.first_config, plan._swept_choices
     if own:
         known = [axis.name for axis in plan.axes if "." not in axis.name]
         known += [key for key in settings if key != "_target_"]

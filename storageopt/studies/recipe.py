@@ -1,6 +1,6 @@
 """What a named study does beyond its YAML file."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import xarray as xr
 
@@ -12,6 +12,8 @@ class Recipe(Settings):
     """Its settings are overridden as `study.<name>`. `base` is the case before any sweeping."""
 
     config_key = "study"
+    # Keys that `axes` reads from the base case, so that the user's value does not replace the axis.
+    narrows: ClassVar[tuple[str, ...]] = ()
 
     def axes(self, base: Case) -> dict[str, Any]:
         """Further entries for `sweep`, which depend on the data."""

@@ -1,5 +1,6 @@
 """Run a plan: validate every case, run those that are not saved yet, and combine them."""
 
+import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -12,6 +13,7 @@ from pydantic import StrictBool
 from tqdm import tqdm
 
 from storageopt.errors import InputError
+from storageopt.report.layouts import study_layout
 from storageopt.results.files import explaining_write_errors
 from storageopt.results.records import Record, is_whole, read_record
 from storageopt.results.sweeps import combine
@@ -46,9 +48,13 @@ def run_plan(plan: Plan, output: Path | None, progress: bool) -> xr.Dataset:
         with tempfile.TemporaryDirectory() as folder:
             result = _Sweep(plan, Path(folder), progress).run()
     result.attrs |= plan.study
-    if plan.recipe is None or ("failed" in result and result.failed.all()):
+    if "failed" in result and result.failed.all():
         return result
-    return plan.recipe.conclude(result, plan.base_case)
+    if plan.recipe is not None:
+        result = plan.recipe.conclude(result, plan.base_case)
+    if layout := study_layout(result):
+        result.attrs["findings"] = json.dumps(layout.findings)
+    return result
 
 
 class _Sweep:

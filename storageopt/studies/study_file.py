@@ -12,12 +12,17 @@ from storageopt.errors import InputError, suggest
 from storageopt.studies.config import CONFIG_PACKAGE, Config
 from storageopt.studies.overrides import FILE_KEYS
 
-_SECTIONS = ("title", "set", "sweep", "recipe")
+_SECTIONS = ("title", "set", "sweep", "recipe", "layout")
 
 
 def named_studies() -> dict[str, Path]:
     folder = Path(str(files(CONFIG_PACKAGE) / "study"))
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def study_title(path: Path) -> str:
+    """A named study's first line, read without parsing the rest."""
+    return path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("title: ")
 
 
 def find_study(name: str) -> Path:
@@ -27,8 +32,7 @@ def find_study(name: str) -> Path:
     for path in (Path(name).expanduser(), Path(f"{name}.yaml").expanduser()):
         if path.is_file():
             return path
-    hint = suggest(name, named) if named else "Check the path."
-    raise InputError(f"study={name} is neither a named study nor a file. {hint}")
+    raise InputError(f"study={name} is neither a named study nor a file. {suggest(name, named)}")
 
 
 def read_study(path: Path) -> Config:
@@ -43,7 +47,7 @@ def read_study(path: Path) -> Config:
         raise InputError(f"{path} is not a study. Give it a sweep section, and optionally set.")
     for section in map(str, content):
         if section not in _SECTIONS:
-            hint = suggest(str(section), _SECTIONS[:-1])
+            hint = suggest(str(section), _SECTIONS[:3])
             raise InputError(f"{path} has a section {section}, which studies do not have. {hint}")
     if not isinstance(content.get("sweep") or {}, dict):
         raise InputError(f"{path}: sweep must map keys to lists, such as device.power_mw: [5, 10].")

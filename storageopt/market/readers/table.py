@@ -31,6 +31,11 @@ class Table:
     cells: pd.DataFrame
     checksums: dict[str, str]
 
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, name: str) -> Table:
+        cells = frame.rename(columns=str).rename_axis("time").reset_index()
+        return cls(name, cells.assign(time=cells["time"].astype(str)), {})
+
     @property
     def time_column(self) -> str:
         columns = list(self.cells)
@@ -60,7 +65,7 @@ class Table:
     def numbers(self, column: str) -> np.ndarray:
         return to_numbers(self.cells[column], self.place)
 
-    def time(self, timezone: str) -> pd.DatetimeIndex:
+    def time(self, timezone: str, repeats: bool = False) -> pd.DatetimeIndex:
         """The stamps in UTC. Those without an offset are read in `timezone`."""
         text = self.cells[self.time_column]
         has_offset = text.str.contains(_WITH_OFFSET).to_numpy()

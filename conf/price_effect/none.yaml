@@ -1,0 +1,2 @@
+# The store does not move the price.
+_target_: storageopt.blocks.PriceTaker

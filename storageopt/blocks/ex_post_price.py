@@ -1,0 +1,11 @@
+"""Plan as if the price stood still, and be paid the price that results."""
+
+from storageopt.blocks.price_effect import PriceEffect
+
+
+class ExPostPrice(PriceEffect):
+    """Brijs et al., section 3: a price-taker's schedule, settled on the curves.
+
+    planned:  market_revenue[t] = price[t] * net_export[t] * hours[t]
+    settled:  market_revenue[t] = (price[t] + shift[t](net_export[t])) * net_export[t] * hours[t]
+    """

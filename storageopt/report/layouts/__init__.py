@@ -1,0 +1,39 @@
+"""The named studies' own findings, tables and charts: one module for each `layout`."""
+
+import pkgutil
+from importlib import import_module
+from itertools import islice
+
+import numpy as np
+import xarray as xr
+
+from storageopt.report.section import Layout
+from storageopt.results.sweeps import swept
+
+_MAX_VARIANTS = 6
+
+
+def study_layout(result: xr.Dataset) -> Layout | None:
+    """None unless the result has the dimensions that its layout draws.
+
+    Where the user swept further keys, the layout is repeated for their first few values.
+    """
+    name = result.attrs.get("layout")
+    if name not in {found.name for found in pkgutil.iter_modules(__path__)}:
+        return None
+    module = import_module(f"{__name__}.{name}")
+    if not set(module.DIMENSIONS) <= set(result.dims):
+        return None
+    others = [dim for dim in swept(result) if dim not in module.DIMENSIONS and dim in result.dims]
+    whole = Layout([], [], [])
+    for place in islice(np.ndindex(*(result.sizes[dim] for dim in others)), _MAX_VARIANTS):
+        part = result.isel(dict(zip(others, place, strict=True)))
+        if "failed" in part and part.failed.all():
+            continue
+        label = " ".join(f"{dim}={part[dim].item()}" for dim in others if result.sizes[dim] > 1)
+        own: Layout = module.layout(part)
+        if not label:
+            return own
+        whole.findings.extend(f"With {label}: {text}" for text in own.findings)
+        whole.sections.extend(s._replace(title=f"{s.title} ({label})") for s in own.sections)
+    return whole

@@ -1,0 +1,113 @@
+"""Brijs et al. (2016), Figures 7, 9 and 10, and section 5.4."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from storageopt.market.clock import HOURS_PER_YEAR
+from storageopt.report.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    SKY,
+    axis,
+    figure,
+    line,
+    money_unit,
+    panels,
+)
+from storageopt.report.run_charts import duration_curve
+from storageopt.report.section import Headline, Layout, Section, table
+from storageopt.results.summary import format_money
+from storageopt.results.tables import wall_clock
+
+DIMENSIONS = ("model", "time")
+_MODELS = {
+    "price_taker": ("Price-taker", RED),
+    "lower": ("Lower bound", SKY),
+    "upper": ("Upper bound", ORANGE),
+    "exact": ("Exact", BLUE),
+}
+
+
+def layout(result: xr.Dataset) -> Layout:
+    cases = {
+        _MODELS.get(model, (model, GREY)): result.sel(model=model)
+        for model in result.model.to_numpy()
+        if not result.failed.sel(model=model)
+    }
+    totals = pd.DataFrame([_totals(case, label) for (label, _), case in cases.items()])
+    curves = [
+        line(*duration_curve(case.net_export_mw, case.duration_h), *style)
+        for style, case in cases.items()
+    ]
+    duration = figure(curves, "Share of time (%)", "Discharge (+), charge (-) (MW)")
+    (label, _), best = max(cases.items(), key=lambda entry: float(entry[1].profit))
+    currency = result.attrs["currency"]
+    headlines = [Headline(format_money(float(best.profit), currency), f"profit ({label.lower()})")]
+    findings = [
+        f"{row['Model']}: at full load {row['Full load (%)']:.1f} % of the time, and running "
+        f"{row['Running (%)']:.1f} %."
+        for row in totals.to_dict("records")
+    ]
+    if "annuity" in best:
+        covered, annuity = float(best.annuity_share_covered), float(best.annuity)
+        words = f"of an annualised investment of {format_money(annuity, currency)} is covered"
+        headlines.append(Headline(f"{100 * covered:.1f} %", words))
+        findings.append(f"{100 * covered:.1f} % {words}.")
+    sections = [
+        Section("How much it runs", "", [duration], [table(totals)]),
+        _one_day(result, cases),
+        _slopes(best),
+    ]
+    return Layout(headlines, findings, sections)
+
+
+def _totals(case: xr.Dataset, label: str) -> dict[str, object]:
+    row = {
+        "Model": label,
+        "Expected": float(case.expected_profit),
+        "Settled": float(case.profit),
+        "Full load (%)": 100 * float(case.full_load_share),
+        "Running (%)": 100 * float(case.operating_share),
+        "Charged (GWh)": float(case.charged_mwh) / 1000,
+        "Discharged (GWh)": float(case.discharged_mwh) / 1000,
+    }
+    if "annuity" in case:
+        yearly = 100 * HOURS_PER_YEAR / float(case.span_h * case.annuity)
+        row["Annuity covered, expected (%)"] = yearly * float(case.expected_profit)
+        row["Annuity covered, settled (%)"] = yearly * float(case.profit)
+    return row
+
+
+def _one_day(result: xr.Dataset, cases: dict[tuple[str, str], xr.Dataset]) -> Section:
+    clock = wall_clock(result)
+    styles = list(dict.fromkeys((next(iter(cases)), list(cases)[-1])))
+    first, last = cases[styles[0]], cases[styles[-1]]
+    apart = pd.Series(np.abs(first.net_export_mw - last.net_export_mw), clock.normalize())
+    day = pd.Timestamp(result.attrs.get("day") or apart.groupby(level=0).sum().idxmax())
+    steps = np.flatnonzero(clock.normalize() == day)
+    edges = np.append(0, np.cumsum(first.duration_h[steps].to_numpy()))
+
+    def stairs(values: xr.DataArray, label: str, color: str) -> dict:
+        return line(edges, values[np.append(steps, steps[-1])], label, color, shape="hv")
+
+    prices = [stairs(first.price, "Without the store", GREY)]
+    prices += [stairs(cases[style].realized_price, *style) for style in styles]
+    power = [stairs(cases[s].net_export_mw, *s) | {"showlegend": False} for s in styles]
+    rows = [(f"{money_unit(result)}/MWh", prices), ("Discharge (+) (MW)", power)]
+    return Section(f"One day: {day:%d %B %Y}", "", [panels(rows, axis("Hour", dtick=2))])
+
+
+def _slopes(case: xr.Dataset) -> Section:
+    sides = [side for side in ("buying", "selling") if f"price_slope_{side}" in case]
+    traces = [
+        line(wall_clock(case), case[f"price_slope_{side}"], side.capitalize(), color, width=0.6)
+        for side, color in zip(sides, (RED, BLUE), strict=False)
+    ]
+    return Section(
+        "How far the price moves",
+        "The curves' mean slope up to the store's full power. A negative one is counterintuitive.",
+        [figure(traces, axis("", type="date"), f"{money_unit(case)}/MWh per MW")],
+    )
