@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import dispatch, price_maker, studies
+from benchmarks import dispatch, foresight, price_maker, reading, studies
 from storageopt import InputError
 
 BENCHMARKS = {
@@ -13,6 +13,9 @@ BENCHMARKS = {
         dispatch.integers,
         dispatch.scaling,
         price_maker.price_maker,
+        foresight.dynamic_programme,
+        foresight.setar,
+        reading.reading,
         studies.workers,
         studies.sweep_memory,
         studies.startup,

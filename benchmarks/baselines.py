@@ -60,3 +60,20 @@ def rebuilt_pyomo(prices: so.Prices, device: so.Device) -> float:
         profit += pyo.value(sum(cash[: kept_stop - start]))
         level = model.energy[kept_stop - start - 1].value
     return profit
+
+
+def year_as_lp(prices: so.Prices, device: so.Device) -> highspy.Highs:
+    """Dunbar et al. (1)-(5) over all steps, loaded and ready to run."""
+    n, hours = len(prices), prices.hours[0]
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 1)
+    upper = np.repeat([device.charge_mw, device.discharge_mw, device.energy_mwh], n)
+    highs.addVars(3 * n + 1, np.zeros(3 * n + 1), np.insert(upper, 2 * n, 0))
+    columns = (np.arange(n)[:, None] + [0, n, 2 * n, 2 * n + 1]).ravel()
+    kept = (1 - device.self_discharge_per_hour) ** hours
+    row = [hours * device.charge_efficiency, -hours / device.discharge_efficiency, kept, -1]
+    highs.addRows(n, np.zeros(n), np.zeros(n), 4 * n, 4 * np.arange(n), columns, np.tile(row, n))
+    highs.changeColsCost(2 * n, np.arange(2 * n), hours * np.append(-prices.values, prices.values))
+    highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    return highs

@@ -4,17 +4,27 @@ defaults:
   - horizon: rolling
   - blocks: []
   - price_effect: none
+  - forecast: perfect
+  - policy: optimize
   - executor: local
 
 prices:
-  path: null  # CSV file of times and prices per MWh; null is a synthetic year
+  path: null  # file, folder or glob of prices; null is a synthetic year
   column: null  # price column, or a unique part of its name
-  timezone: null  # the market's zone, such as Europe/Berlin; null is UTC
+  zone: null  # zone or node, or a unique part of its name
+  timezone: null  # the market's zone, such as Europe/Berlin; null is the format's own, or UTC
   start: null  # first local date
   end: null  # last local date, included
   steps: null  # keep only this many steps from the start
+  resample: null  # length of step to average or hold the prices to, such as 1h
   gaps: error  # error, idle (no trading in a gap) or interpolate
-  currency: null  # label for money; null takes it from the column's name
+  duplicates: error  # for two prices at one time: error, first or last
+  text: error  # for text in a price cell: error or gap
+  date_order: null  # day_first or month_first, if a file cannot tell
+  decimal: null  # point or comma, if a file cannot tell
+  stamps: null  # whether a stamp is the start or the end of its step; null is as the file says
+  clock: null  # zone of stamps without an offset, if it is not the market's
+  currency: null  # label for money; null is what the file says
   synthetic:
     seed: 0  # seed of the synthetic prices
     years: 1  # calendar years, from 2025
@@ -59,5 +69,6 @@ sweep:
   totals_only: false  # leave out the values by step and by window
   max_cases: 10000  # a larger sweep is refused
 
+benchmark: auto  # the perfect-foresight profit to compare with: auto, full, rolling or none
 report: true  # whether to write report.html
 output: results  # folder for the result files

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from storageopt.errors import InputError as InputError
     from storageopt.errors import SolveError as SolveError
     from storageopt.errors import StorageoptError as StorageoptError
+    from storageopt.forecasts.forecaster import Forecaster as Forecaster
     from storageopt.market.prices import Prices as Prices
     from storageopt.market.readers.price_file import read_prices as read_prices
     from storageopt.market.series import SeriesFile as SeriesFile
@@ -32,6 +33,7 @@ _HOMES = {
     "Block": "model.block",
     "Device": "device",
     "Finance": "analysis.finance",
+    "Forecaster": "forecasts.forecaster",
     "Horizon": "policies.horizon",
     "InputError": "errors",
     "Pieces": "model.piecewise.pieces",
@@ -52,7 +54,7 @@ _HOMES = {
     "write_report": "saving",
     "synthetic_prices": "market.synthetic",
 }
-_SUBPACKAGES = ("analysis", "blocks", "charts")
+_SUBPACKAGES = ("analysis", "blocks", "charts", "forecasts", "policies")
 
 __all__ = list(_HOMES)
 

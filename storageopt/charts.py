@@ -4,17 +4,22 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from storageopt.errors import InputError
-from storageopt.report import run_charts, sweep_charts
+from storageopt.report import analysis_charts, run_charts, sweep_charts
 from storageopt.report.figures import Figure
+from storageopt.report.layouts import study_layout
 from storageopt.results.sweeps import is_sweep, require_single_run
 
 __all__ = [
+    "daily_profits",
+    "investment",
+    "marginal_value",
     "money",
     "monthly_profit",
     "operation",
     "operation_map",
     "power_duration",
     "price_duration",
+    "study",
     "sweep_curves",
     "sweep_heat_map",
 ]
@@ -48,6 +53,29 @@ def price_duration(result: xr.Dataset) -> go.Figure:
 def power_duration(result: xr.Dataset) -> go.Figure:
     """The duration curve of the store's power."""
     return _show(run_charts.power_duration(_run(result)), result)
+
+
+def daily_profits(result: xr.Dataset) -> go.Figure:
+    """Each local day's profit, from best to worst."""
+    return _show(analysis_charts.daily_profits(_run(result)), result)
+
+
+def investment(result: xr.Dataset) -> go.Figure:
+    """Cash flow over the store's life. The run needs `finance` costs."""
+    return _show(analysis_charts.investment(_run(result, by_step=False)), result)
+
+
+def marginal_value(result: xr.Dataset) -> go.Figure:
+    """The dynamic programme's value of stored energy by level, for up to a week from the start."""
+    return _show(analysis_charts.marginal_value(_run(result)), result)
+
+
+def study(result: xr.Dataset) -> list[go.Figure]:
+    """A named study's own charts."""
+    layout = study_layout(result)
+    if layout is None:
+        raise InputError("The result is not that of a named study. Use the other charts.")
+    return [_show(chart, result) for section in layout.sections for chart in section.figures]
 
 
 def sweep_curves(result: xr.Dataset, total: str = "profit") -> go.Figure:

@@ -21,9 +21,10 @@ _FAILURES_SHOWN = 10
 _GUIDE = """\
 With no overrides, it values a 10 MW, 20 MWh battery on a synthetic year.
 
-your prices (a CSV with a time and a price column):
+your prices (a table with times and prices, or a market's own export):
   prices.path=prices.csv prices.timezone=Europe/Berlin
   prices.column='Preis [€/MWh]'        any unique part of the name will do
+  prices.zone=HB_HOUSTON               likewise, for a zone or node
   prices.start=2024-01-01 prices.end=2024-06-30
   prices.gaps=idle                     or interpolate; the default is an error
 
@@ -40,6 +41,10 @@ constraints and costs:
 a store that moves the price:
   price_effect=NAME                    {price_effect}
   price_effect.curves=curves.csv       or .slope=0.01, .bids=FILE, .load=COLUMN
+
+less than perfect foresight:
+  forecast=NAME                        {forecast}
+  policy=NAME                          {policy}
 
 the investment case:
   finance.energy_cost_per_kwh=150 finance.power_cost_per_kw=200 finance.lifetime_years=15

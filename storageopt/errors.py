@@ -2,8 +2,10 @@
 
 import difflib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 
 class StorageoptError(Exception):
@@ -41,7 +43,24 @@ def describe_fault(error: BaseException) -> str:
     return text
 
 
+def expect(name: str, value: Any, kind: Any, wanted: str) -> None:
+    if not isinstance(value, kind):
+        found = f"the class {value.__name__}" if isinstance(value, type) else type(value).__name__
+        raise InputError(f"{name} must be {wanted}, not {found}.")
+
+
 def missing_extra(purpose: str, extra: str) -> InputError:
     return InputError(
         f"{purpose} needs packages that are not installed. Run: pip install 'storageopt[{extra}]'"
     )
+
+
+@contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    """Turn an exception in a user's own code into one message."""
+    try:
+        yield
+    except StorageoptError:
+        raise
+    except Exception as error:
+        raise InputError(f"{culprit} failed: {describe_fault(error)}") from error

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.helpers import data_file, run_config
+import storageopt as so
+from tests.helpers import data_file, run_config, store
 
 
 def run_on(name, *overrides):
@@ -76,3 +77,50 @@ def test_price_maker_year(model, expected):
     result = brijs(f"price_effect={model}")
     assert result.profit == pytest.approx(expected, rel=1.5e-3)
     assert result.gap.max() <= 1e-4
+
+
+@pytest.mark.parametrize(
+    ("reading", "li_ion", "dinorwig"),
+    [
+        (
+            "forecast=noisy forecast.max_error=0.3 policy.model=point policy.sees_price=false",
+            -53,
+            40,
+        ),
+        ("forecast=noisy forecast.max_error=0.3 policy.model=point", 61, 93),
+        ("policy.spread=0.3", 72, 96),
+    ],
+)
+def test_dunbar_readings(reading, li_ion, dinorwig):
+    settings = ("policy=dp", "horizon=full", "benchmark=none", *reading.split())
+    for device, optimum, share in (
+        ("dunbar_li_ion", 50_396, li_ion),
+        ("dinorwig", 53_337_816, dinorwig),
+    ):
+        profit = run_on("gb_2013", f"device={device}", *settings).profit
+        assert 100 * profit / optimum == pytest.approx(share, abs=2 if "point" in reading else 0.6)
+
+
+@pytest.mark.parametrize(
+    ("efficiency", "expected"),
+    [
+        (0.7, [6.27, 6.49, 6.36, 6.07, 3.19]),
+        (0.8, [11.73, 11.98, 11.86, 11.61, 8.85]),
+        (0.9, [15.98, 16.24, 16.14, 15.92, 13.25]),
+    ],
+)
+def test_giulietti_fixed_hours(efficiency, expected):
+    file = data_file("clean/gb_2011_2016.csv")
+    prices = so.read_prices(file, timezone="Europe/London", start="2015-01-01", end="2015-12-31")
+    device = store(power_mw=290, energy_mwh=870, charge_efficiency=efficiency)
+    costs = [so.blocks.RunningCosts(charge_per_mwh=1.84, discharge_per_mwh=2.16)]
+    for periods, per_mwh in zip((1, 2, 3, 4, 6), expected, strict=True):
+        policy = so.policies.FixedHours(periods=periods)
+        result = so.dispatch(prices, device, costs, policy=policy, benchmark="none")
+        assert result.profit / result.discharged_mwh == pytest.approx(per_mwh, abs=0.02)
+
+
+def test_giulietti_peak_and_off_peak():
+    file = data_file("clean/gb_2011_2016.csv")
+    prices = so.read_prices(file, timezone="Europe/London", start="2011-11-01", end="2014-11-30")
+    assert so.analysis.peak_spread(prices)[:2] == pytest.approx((51.24, 40.75), abs=0.01)

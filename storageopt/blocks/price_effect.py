@@ -1,9 +1,9 @@
 """What the models of a store that moves the price share: its curves, and settling on them."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, StrictBool, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from storageopt.blocks.price_taker import PriceTaker
 from storageopt.device import Device
@@ -11,14 +11,12 @@ from storageopt.errors import InputError
 from storageopt.market.bids import cross
 from storageopt.market.curves import Curves, from_load, from_points, from_slopes
 from storageopt.market.prices import Prices
-from storageopt.market.readers.curve_file import as_table_input, read_bids, read_points
-from storageopt.market.series import SeriesInput, values_by_step
+from storageopt.market.readers.curve_file import read_bids, read_points
+from storageopt.market.series import SeriesInput, TableInput, values_by_step
 from storageopt.market.synthetic_curves import synthetic_curves
 from storageopt.model.schedule import Schedule
 from storageopt.model.solver import Solver
 from storageopt.settings import Positive, Seed
-
-TableInput = Annotated[Any, PlainValidator(as_table_input)]
 
 _SOURCES = ("curves", "slope", "bids", "load", "seed")
 
@@ -79,10 +77,10 @@ class PriceEffect(PriceTaker):
 
     def _read(self, prices: Prices) -> Curves:
         if self.curves is not None:
-            points, source = read_points(self.curves, prices.timezone)
+            points, source = read_points(self.curves, prices)
             return from_points(points, prices, source, self.anchor)
         if self.bids is not None:
-            bids, source = read_bids(self.bids, prices.timezone)
+            bids, source = read_bids(self.bids, prices)
             return from_points(cross(bids, self.volumes_mw), prices, source, self.anchor)
         if self.slope is not None:
             slope = values_by_step(self.slope, prices, "price_effect.slope")

@@ -1,8 +1,10 @@
 """Costs per MWh through the store."""
 
+import numpy as np
 import pyomo.environ as pyo
 
 from storageopt.model.block import BuiltInBlock
+from storageopt.model.schedule import Schedule
 from storageopt.model.window import Window
 from storageopt.settings import NonNegative
 
@@ -24,3 +26,8 @@ class RunningCosts(BuiltInBlock):
                 + self.discharge_per_mwh * window.hours[t] * window.discharge_mw[t]
             ),
         )
+
+    def settle(self, schedule: Schedule) -> dict[str, np.ndarray]:
+        per_hour = self.charge_per_mwh * schedule.charge_mw
+        per_hour = per_hour + self.discharge_per_mwh * schedule.discharge_mw
+        return {"running_cost": per_hour * schedule.hours}

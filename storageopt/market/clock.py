@@ -3,15 +3,22 @@
 import re
 import zoneinfo
 from difflib import get_close_matches
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator, Field
 
 from storageopt.errors import InputError
+from storageopt.settings import Count, Number
 
 HOURS_PER_YEAR = 8760
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
+SUMMER_MONTHS = (4, 5, 6, 7, 8, 9)
+
+ClockHour = Annotated[Number, Field(ge=0, le=24)]
+Month = Annotated[Count, Field(le=12)]
 
 _MINUTES = {"min": 1, "h": 60, "d": 24 * 60, "w": 7 * 24 * 60}
 
@@ -36,6 +43,14 @@ def check_timezone(name: str) -> str:
     )
 
 
+def zone_name(zone: object) -> str | None:
+    """The standard name of a time zone, if it has one."""
+    try:
+        return check_timezone(str(zone)) if zone else None
+    except InputError:
+        return None
+
+
 def parse_duration(text: str) -> pd.Timedelta:
     """Read 30min, 48h, 2d or 1w."""
     found = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(min|h|d|w)", str(text).strip().lower())
@@ -43,6 +58,14 @@ def parse_duration(text: str) -> pd.Timedelta:
     if not 0 < minutes < 100 * HOURS_PER_YEAR * 60:
         raise ValueError("it must be a length of time with a unit, such as 30min, 48h, 2d or 1w")
     return pd.Timedelta(minutes=minutes)
+
+
+def _check_duration(text: str) -> str:
+    parse_duration(text)
+    return text
+
+
+Duration = Annotated[str, BeforeValidator(_check_duration)]
 
 
 def format_hours(hours: float) -> str:

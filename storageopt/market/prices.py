@@ -2,50 +2,22 @@
 
 from __future__ import annotations
 
-import datetime
 import hashlib
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator
 
-from storageopt.errors import InputError
-from storageopt.market.clock import HOUR, check_timezone, format_hours, format_time
-from storageopt.market.steps import fill_missing_steps, infer_hours
-from storageopt.settings import Count, Settings
-
-# Far above any market's price cap, and far below where solvers treat a cost as infinite.
-MAX_PRICE = 1e9
+from storageopt.errors import InputError, expect
+from storageopt.market.clock import HOUR, format_hours, format_time, zone_name
+from storageopt.market.local_time import localize
+from storageopt.market.price_rows import PriceOptions, PriceRows, assemble
 
 Made = TypeVar("Made")
-
-
-def _read_date(value: Any) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(str(value).removesuffix(" 00:00:00"))
-    except ValueError:
-        raise ValueError("it must be a date such as 2024-03-31") from None
-
-
-LocalDate = Annotated[datetime.date, BeforeValidator(_read_date)]
-
-
-class PriceOptions(Settings):
-    """What applies to prices from any source."""
-
-    config_key = "prices"
-
-    timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
-    start: LocalDate | None = None
-    end: LocalDate | None = None
-    steps: Count | None = None
-    gaps: Literal["error", "idle", "interpolate"] = "error"
-    currency: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +25,9 @@ class Prices:
     """Prices per MWh. Make them with `read_prices`, `synthetic_prices` or `from_series`.
 
     `time` is the start of each step in UTC. `values` is NaN where there is no trading.
-    `columns` holds the source's other columns, for blocks that read them.
+    `columns` holds the source's other columns, for blocks that read them, and `unreadable` says
+    what is wrong with any of those. `record` has every price from the start of the source to the
+    last step, as published: NaN in each gap.
     """
 
     time: pd.DatetimeIndex
@@ -63,16 +37,19 @@ class Prices:
     currency: str
     source: str
     columns: pd.DataFrame
+    unreadable: dict[str, str]
+    record: pd.Series
     synthetic: bool = False
     notes: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
     config: dict[str, Any] = field(default_factory=dict)
+    skipped_steps: int = 0
 
     @classmethod
     def from_series(cls, series: pd.Series, *, duration_h: Any = None, **options: Any) -> Prices:
         """Prices from a Series whose DatetimeIndex holds the start of each step.
 
-        `options` are `timezone`, `start`, `end`, `gaps` and `currency`, as for `read_prices`.
+        `options` are as for `read_prices`: `timezone`, `start`, `end`, `gaps` and so on.
         `duration_h` gives the steps' lengths where the stamps cannot tell.
         """
         source = "the price Series"
@@ -80,7 +57,8 @@ class Prices:
         timezone = chosen.timezone or _zone_of(series, source)
         time, values = series_in_utc(series, source, timezone)
         hours = None if duration_h is None else np.broadcast_to(duration_h, len(time)).astype(float)
-        prices = assemble_prices(time, values, hours, source, timezone, chosen)
+        chosen = chosen.model_copy(update={"timezone": timezone})
+        prices = cls(**assemble(PriceRows(time, values, hours, source), chosen))
         return replace(prices, checksums={source: prices.checksum()})
 
     def __len__(self) -> int:
@@ -92,6 +70,31 @@ class Prices:
     @cached_property
     def local_time(self) -> pd.DatetimeIndex:
         return self.time.tz_convert(self.timezone)
+
+    def past(self, step: int) -> pd.Series:
+        """The prices before a step, by local time. A gap holds the last price before it."""
+        known = self._held_record
+        return known.iloc[: max(len(known) - len(self) + step, 0)]
+
+    @cached_property
+    def _held_record(self) -> pd.Series:
+        return self.record.ffill().dropna()
+
+    def from_step(self, step: int) -> Prices:
+        """The same prices, with the first steps kept as history only."""
+        return replace(
+            self,
+            time=self.time[step:],
+            hours=self.hours[step:],
+            values=self.values[step:],
+            columns=self.columns.iloc[step:].reset_index(drop=True),
+            skipped_steps=self.skipped_steps + step,
+            notes=(
+                *self.notes,
+                f"The {step:,} steps before {self.label(step)} serve as history only, and are "
+                "left out of the results.",
+            ),
+        )
 
     def derived(self, owner: object, make: Callable[[Prices], Made]) -> Made:
         """What `owner` makes of these prices. The last answer is kept, to be asked for again."""
@@ -114,7 +117,7 @@ class Prices:
         return format_time(self.time[-1] + self.hours[-1] * HOUR, self.timezone)
 
     def checksum(self) -> str:
-        content = self.time.asi8.tobytes() + self.hours.tobytes() + self.values.tobytes()
+        content = self.time.asi8.tobytes() + self.hours.tobytes() + self.record.to_numpy().tobytes()
         return hashlib.sha256(content).hexdigest()
 
     def describe(self) -> str:
@@ -128,6 +131,11 @@ class Prices:
         )
 
 
+def as_prices(prices: Prices | pd.Series) -> Prices:
+    expect("prices", prices, Prices | pd.Series, "the result of read_prices, or a pandas Series")
+    return prices if isinstance(prices, Prices) else Prices.from_series(prices)
+
+
 def _index_of(series: pd.Series, source: str) -> pd.DatetimeIndex:
     if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
         raise InputError(f"{source} must be a pandas Series with a DatetimeIndex.")
@@ -137,14 +145,13 @@ def _index_of(series: pd.Series, source: str) -> pd.DatetimeIndex:
 
 
 def _zone_of(series: pd.Series, source: str) -> str:
-    zone = _index_of(series, source).tz
-    try:
-        return check_timezone(str(zone or "UTC"))
-    except InputError:
+    name = zone_name(_index_of(series, source).tz or "UTC")
+    if name is None:
         raise InputError(
             f"The time zone of {source} has no standard name. "
             "Convert it, for example with series.tz_convert('Europe/Berlin')."
-        ) from None
+        )
+    return name
 
 
 def series_in_utc(
@@ -156,126 +163,10 @@ def series_in_utc(
         values = series.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{source} must hold numbers only: {error}.") from None
-    return to_utc(index, source, timezone), values
-
-
-def to_utc(time: pd.DatetimeIndex, source: str, timezone: str) -> pd.DatetimeIndex:
-    """Stamps in UTC. Of a clock time that occurs twice in autumn, the first row is the earlier."""
-    if time.tz is None:
-        newest_first = len(time) > 1 and time[0] > time[-1]
-        earlier = ~time.duplicated(keep="last" if newest_first else "first")
-        zoned = time.tz_localize(timezone, ambiguous=earlier, nonexistent="NaT")
-        if zoned.hasnans:
-            raise InputError(
-                f"{source}: {time[zoned.isna()][0]:%Y-%m-%d %H:%M} does not exist in {timezone}, "
-                "where the clocks skip it. If the stamps are in UTC, end them with Z, or leave "
-                "prices.timezone unset."
-            )
-        time = zoned
-    return time.tz_convert("UTC").as_unit("ns")
-
-
-def order_rows(time: pd.DatetimeIndex, values: np.ndarray, source: str, zone: str) -> np.ndarray:
-    """The rows in order of time, without exact repeats."""
-    order = np.argsort(time.asi8, kind="stable")
-    repeat = np.append(False, np.diff(time.asi8[order]) == 0)[: len(order)]
-    later, earlier = order[repeat], order[np.flatnonzero(repeat) - 1]
-    same = np.isclose(values[later], values[earlier], rtol=0, atol=0, equal_nan=True)
-    if (conflicts := np.flatnonzero(~same.all(axis=tuple(range(1, same.ndim))))).size:
-        first = conflicts[0]
+    time = index if index.tz is not None else localize(index.to_numpy(), timezone, values)[0]
+    if time.hasnans:
         raise InputError(
-            f"{source}: {format_time(time[later[first]], zone)} appears twice, with "
-            f"{values[earlier[first]]} and {values[later[first]]}. Remove one row or, if the "
-            "stamps are local clock times, set prices.timezone."
+            f"{source}: {index[time.isna()][0]:%Y-%m-%d %H:%M} does not exist in {timezone}, where "
+            "the clocks skip it. If the stamps are in UTC, say so with tz_localize('UTC')."
         )
-    return order[~repeat]
-
-
-def assemble_prices(
-    time: pd.DatetimeIndex,
-    values: np.ndarray,
-    hours: np.ndarray | None,
-    source: str,
-    timezone: str,
-    options: PriceOptions,
-    columns: pd.DataFrame | None = None,
-) -> Prices:
-    """Order the rows, find the step lengths, cut to the dates asked for, and apply the gap rule."""
-    rows = order_rows(time, values, source, timezone)
-    notes = [f"Dropped {len(time) - len(rows):,} repeated rows."] if len(rows) < len(time) else []
-    if hours is not None and not (len(hours) and (np.isfinite(hours) & (hours * 3600 >= 1)).all()):
-        raise InputError(f"{source}: every duration_h must be a positive number of hours.")
-    hours = infer_hours(time[rows], source, timezone) if hours is None else hours[rows]
-    time, hours, given = fill_missing_steps(time[rows], hours, source, timezone)
-    rows = np.where(given >= 0, rows[given], -1)
-
-    chosen = _between_dates(time.tz_convert(timezone), options, source, notes)
-    time, hours, rows = time[chosen], hours[chosen], rows[chosen]
-    values = np.where(rows >= 0, values[rows], np.nan)
-    if (absurd := np.flatnonzero(np.abs(values) > MAX_PRICE)).size:
-        raise InputError(
-            f"{source}: the price at {format_time(time[absurd[0]], timezone)} is "
-            f"{values[absurd[0]]:g}. Mend it: the limit is {MAX_PRICE:g} per MWh."
-        )
-    if (changes := np.flatnonzero(np.diff(hours))).size:
-        notes.append(
-            f"Steps change from {format_hours(hours[changes[0]])} to "
-            f"{format_hours(hours[changes[0] + 1])} at "
-            f"{format_time(time[changes[0] + 1], timezone)}."
-        )
-    values = _apply_gap_rule(time, values, options.gaps, source, timezone, notes)
-    others = pd.DataFrame() if columns is None else columns.reset_index(drop=True)
-    return Prices(
-        time=time,
-        hours=hours,
-        values=values,
-        timezone=timezone,
-        currency=options.currency or "",
-        source=source,
-        columns=others.reindex(rows).reset_index(drop=True),
-        notes=tuple(notes),
-        config=options.model_dump(mode="json") | {"timezone": timezone},
-    )
-
-
-def _between_dates(
-    local_time: pd.DatetimeIndex, options: PriceOptions, source: str, notes: list[str]
-) -> slice:
-    days = local_time.tz_localize(None).to_numpy().astype("datetime64[D]")
-    start = np.datetime64(options.start) if options.start else days[0]
-    end = np.datetime64(options.end) if options.end else days[-1]
-    inside = np.flatnonzero((days >= start) & (days <= end))
-    if not inside.size:
-        raise InputError(
-            f"prices.start and prices.end ({start} to {end}) select nothing: "
-            f"{source} runs from {days[0]} to {days[-1]}."
-        )
-    if start < days[0] or end > days[-1]:
-        notes.append(f"{start} to {end} was asked for, but the data has {days[0]} to {days[-1]}.")
-    if options.steps is not None and options.steps < inside.size:
-        notes.append(f"Only the first {options.steps:,} steps are used: see prices.steps.")
-    return slice(inside[0], inside[: options.steps][-1] + 1)
-
-
-def _apply_gap_rule(
-    time: pd.DatetimeIndex, values: np.ndarray, rule: str, source: str, zone: str, notes: list[str]
-) -> np.ndarray:
-    missing = np.isnan(values)
-    if not missing.any():
-        return values
-    if missing.all():
-        raise InputError(f"{source} has no prices in the chosen dates.")
-    first = format_time(time[missing][0], zone)
-    found = f"{missing.sum():,} of {len(values):,} steps, first at {first}"
-    if rule == "error":
-        raise InputError(
-            f"{source} has a gap: no price in {found}. Fill it in, or set prices.gaps=idle (no "
-            "trading in a gap) or prices.gaps=interpolate. If the clocks changed then, set "
-            "prices.timezone."
-        )
-    if rule == "idle":
-        notes.append(f"No price, so no trading, in {found}.")
-        return values
-    notes.append(f"Interpolated the price in {found}.")
-    elapsed = time.asi8 - time.asi8[0]
-    return np.where(missing, np.interp(elapsed, elapsed[~missing], values[~missing]), values)
+    return time.tz_convert("UTC").as_unit("ns"), values

@@ -13,10 +13,11 @@ import pandas as pd
 from pydantic import PlainValidator
 
 from storageopt.errors import InputError
-from storageopt.market.clock import HOUR
-from storageopt.market.prices import Prices, order_rows, series_in_utc
-from storageopt.market.readers.table import find_column, read_table, to_numbers
-from storageopt.market.steps import infer_hours
+from storageopt.market.price_rows import PriceRows, order_rows
+from storageopt.market.prices import Prices, series_in_utc
+from storageopt.market.readers.sheet import find_column
+from storageopt.market.readers.table import Reading, Table, read_table
+from storageopt.market.steps import infer_hours, means_over
 
 
 class TableFile:
@@ -37,10 +38,6 @@ class SeriesFile(TableFile):
     def __repr__(self) -> str:
         return f"SeriesFile({self.path!r}, {self.column!r})"
 
-    def to_series(self, key: str, timezone: str) -> pd.Series:
-        column = self.table.choose_column(self.column, f"{key}.column")
-        return pd.Series(self.table.numbers(column), index=self.table.time(timezone))
-
 
 def names_a_file(value: Any) -> bool:
     return isinstance(value, Mapping) and "path" in value and set(value) <= {"path", "column"}
@@ -59,14 +56,34 @@ def as_series_input(value: Any) -> float | str | pd.Series | SeriesFile:
     )
 
 
+def _as_table_input(value: Any) -> TableFile | pd.DataFrame:
+    if isinstance(value, str | PathLike):
+        return TableFile(value)
+    if isinstance(value, TableFile):
+        return value
+    if isinstance(value, pd.Series | pd.DataFrame) and isinstance(value.index, pd.DatetimeIndex):
+        return pd.DataFrame(value)
+    raise ValueError("it must be a file, or a pandas DataFrame with a DatetimeIndex")
+
+
+def as_table(source: TableFile | pd.DataFrame, name: str) -> Table:
+    return source.table if isinstance(source, TableFile) else Table.of_frame(source, name)
+
+
 SeriesInput = Annotated[Any, PlainValidator(as_series_input)]
+TableInput = Annotated[Any, PlainValidator(_as_table_input)]
 
 
-def values_by_step(source: Any, prices: Prices, key: str) -> np.ndarray:
-    """One finite number for each step of `prices`. An array must already have one per step."""
+def values_by_step(source: Any, prices: Prices, key: str, needed: Any = True) -> np.ndarray:
+    """One finite number for each step of `prices`. An array must already have one per step.
+
+    A step that is not `needed` gets 0 if it has none.
+    """
     if callable(source):
         source = source(prices)
     if isinstance(source, np.ndarray):
+        if source.shape == (prices.skipped_steps + len(prices),):
+            source = source[prices.skipped_steps :]
         if source.shape != (len(prices),):
             raise InputError(f"{key} has shape {source.shape}, but there are {len(prices)} steps.")
         values = source.astype(float)
@@ -78,54 +95,60 @@ def values_by_step(source: Any, prices: Prices, key: str) -> np.ndarray:
         except ValueError as error:
             raise InputError(f"{key} is {source!r}, but {error}.") from None
         values = _look_up(source, prices, key)
-    if (missing := np.flatnonzero(~np.isfinite(values))).size:
+    if (missing := np.flatnonzero(~np.isfinite(values) & needed)).size:
         raise InputError(
             f"{key} has no value in {missing.size:,} steps, first at {prices.label(missing[0])}. "
             "Fill them in, or narrow the run with prices.start and prices.end."
         )
-    return values
+    return np.nan_to_num(values)
+
+
+def reading_of(prices: Prices) -> Reading:
+    """Other files are read in the market's zone, and with the user's word on the price file."""
+    return Reading(prices.timezone, prices.config.get("date_order"), prices.config.get("decimal"))
+
+
+def column_rows(
+    table: Table, column: str | None, prices: Prices, key: str, default: str = ""
+) -> PriceRows:
+    """One column or zone of a table, whatever the layouts of its files."""
+    setting = f"{key}.column"
+    parts = table.rows(reading_of(prices), [] if column is None else [str(column)], setting)
+    values = [part.numbers(part.choose(setting, default)) for part in parts]
+    time = parts[0].time.append([part.time for part in parts[1:]])
+    alone = parts[0] if len(parts) == 1 else None
+    hours, place = (alone.hours, alone.sheet.place) if alone else (None, None)
+    return PriceRows(time, np.concatenate(values), hours, f"{key} ({table.name})", place=place)
 
 
 def _look_up(source: float | str | pd.Series | SeriesFile, prices: Prices, key: str) -> np.ndarray:
     if isinstance(source, float):
         return np.full(len(prices), source)
-    if isinstance(source, str):
-        if prices.columns.columns.empty:
-            raise InputError(
-                f"{key} names the column {source!r}, but there is no other column in "
-                f"{prices.source}. Give a number, or a file as {{path: FILE, column: NAME}}."
-            )
-        column = find_column(list(prices.columns), source, prices.source, key)
-        return to_numbers(
-            prices.columns[column], lambda step: f"{prices.source} at {prices.label(step)}"
+    if isinstance(source, SeriesFile):
+        return align(column_rows(source.table, source.column, prices, key), prices)
+    if isinstance(source, pd.Series):
+        return align(PriceRows(*series_in_utc(source, key, prices.timezone), None, key), prices)
+    if prices.columns.columns.empty:
+        raise InputError(
+            f"{key} names the column {source!r}, but there is no other column in "
+            f"{prices.source}. Give a number, or a file as {{path: FILE, column: NAME}}."
         )
-    series = source.to_series(key, prices.timezone) if isinstance(source, SeriesFile) else source
-    return align(*series_in_utc(series, key, prices.timezone), prices, key)
+    column = find_column(prices.columns, source, prices.source, key)
+    if column in prices.unreadable:
+        raise InputError(prices.unreadable[column])
+    return prices.columns[column].to_numpy(dtype=float)
 
 
-def align(time: pd.DatetimeIndex, values: np.ndarray, prices: Prices, key: str) -> np.ndarray:
-    """The time-weighted mean of `values` over each price step; NaN where they do not cover it."""
-    rows = order_rows(time, values, key, prices.timezone)
-    time, values = time[rows], values[rows]
-    if time.equals(prices.time):
+def align(given: PriceRows, prices: Prices, steps: slice = slice(None)) -> np.ndarray:
+    """The time-weighted mean of the rows over each price step; NaN where they do not cover it."""
+    rows = order_rows(given, prices.timezone)
+    time, values, step_hours = given.time[rows], given.values[rows], prices.hours[steps]
+    if time.equals(prices.time[steps]):
         return values
-    hours = infer_hours(time, key, prices.timezone)
-    start_h = ((time - prices.time[0]) / HOUR).to_numpy()
-    step_start_h = ((prices.time - prices.time[0]) / HOUR).to_numpy()
-
-    def integral_by_step(rate: np.ndarray) -> np.ndarray:
-        totals = np.append(0, np.cumsum(rate * hours))
-
-        def until(moment_h: np.ndarray) -> np.ndarray:
-            row = np.maximum(np.searchsorted(start_h, moment_h, side="right") - 1, 0)
-            return totals[row] + rate[row] * np.clip(moment_h - start_h[row], 0, hours[row])
-
-        return until(step_start_h + prices.hours) - until(step_start_h)
-
-    known = np.isfinite(values)
-    covered = integral_by_step(known.astype(float)) > prices.hours - 1e-6
-    means = integral_by_step(np.where(known, values, 0)) / prices.hours
-    # A step inside one row takes that row's value exactly, free of the sums' rounding.
-    row = np.maximum(np.searchsorted(start_h, step_start_h + 1e-6, side="right") - 1, 0)
-    inside = step_start_h + prices.hours <= start_h[row] + hours[row] + 1e-6
-    return np.where(covered, np.where(inside, values[row], means), np.nan)
+    if given.hours is not None:
+        hours = given.hours[rows]
+    else:
+        hours = (
+            infer_hours(time, given.source, prices.timezone) if len(time) > 1 else step_hours[:1]
+        )
+    return means_over(prices.time[steps], step_hours, time, hours, values)

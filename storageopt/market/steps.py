@@ -59,6 +59,8 @@ def fill_missing_steps(
             f"{source}: the step at {format_time(time[overlapping[0]], timezone)} runs into the "
             "next one. Mend its duration_h."
         )
+    if len(start) <= MAX_STEPS and (reach == length).all():
+        return time, length / HOUR.value, np.arange(len(start))
     counts = -(-reach // length)
     if counts.sum() > MAX_STEPS:
         raise InputError(
@@ -71,3 +73,32 @@ def fill_missing_steps(
     all_time = pd.DatetimeIndex((start[row] + offset).astype("datetime64[ns]"), tz="UTC")
     all_hours = np.minimum(length[row], reach[row] - offset) / HOUR.value
     return all_time, all_hours, np.where(position == 0, row, -1)
+
+
+def means_over(
+    step_time: pd.DatetimeIndex,
+    step_hours: np.ndarray,
+    time: pd.DatetimeIndex,
+    hours: np.ndarray,
+    values: np.ndarray,
+) -> np.ndarray:
+    """The time-weighted mean of sorted rows over each step; NaN where they do not cover it."""
+    start_h = ((time - step_time[0]) / HOUR).to_numpy()
+    step_start_h = ((step_time - step_time[0]) / HOUR).to_numpy()
+
+    def integral_by_step(rate: np.ndarray) -> np.ndarray:
+        totals = np.append(0, np.cumsum(rate * hours))
+
+        def until(moment_h: np.ndarray) -> np.ndarray:
+            row = np.maximum(np.searchsorted(start_h, moment_h, side="right") - 1, 0)
+            return totals[row] + rate[row] * np.clip(moment_h - start_h[row], 0, hours[row])
+
+        return until(step_start_h + step_hours) - until(step_start_h)
+
+    known = np.isfinite(values)
+    covered = integral_by_step(known.astype(float)) > step_hours - 1e-6
+    means = integral_by_step(np.where(known, values, 0)) / step_hours
+    # A step inside one row takes that row's value exactly, free of the sums' rounding.
+    row = np.maximum(np.searchsorted(start_h, step_start_h + 1e-6, side="right") - 1, 0)
+    inside = step_start_h + step_hours <= start_h[row] + hours[row] + 1e-6
+    return np.where(covered, np.where(inside, values[row], means), np.nan)

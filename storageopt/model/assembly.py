@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_mutable_parameters
 
 from storageopt.errors import InputError, StorageoptError, describe_fault
 from storageopt.model.block import Block
@@ -53,6 +54,8 @@ class WindowModel:
         self.carried: dict[str, Any] = {}
         self.declared: set[tuple[str, str]] = set()
         self.cuts: set[int] = set()
+        self.price_readers: set[str] = set()
+        self.price_fixers: set[str] = set()
         self.piecewise: PiecewiseRevenue | None = None
         self.single_use_reason = ""
         self._facts: list[tuple[Callable[[Span], Hashable], Hashable]] = []
@@ -81,6 +84,23 @@ class WindowModel:
     def serves(self, span: Span) -> bool:
         """For a window with the same step lengths and kept steps."""
         return all(fact(span) == value for fact, value in self._facts)
+
+    def blocks_tied_to_the_forecast(self) -> Iterator[str]:
+        """Those whose money cannot be settled by reading it again at the actual prices."""
+        for name in sorted({money.block for money in self.money.values()} & self.price_readers):
+            if type(self.problem.blocks[name]).settle is not Block.settle:
+                continue
+            if self.parameters.mode != "symbolic" or name in self.price_fixers:
+                yield name
+                continue
+            prices = set(map(id, self.window._price.values()))
+            block = self._built[name]
+            parts = [row.expr for row in block.component_data_objects(pyo.Constraint)]
+            parts += [
+                end for v in block.component_data_objects(pyo.Var) for end in (v.lower, v.upper)
+            ]
+            if any(id(p) in prices for part in parts for p in identify_mutable_parameters(part)):
+                yield name
 
     def claim_dataset_name(self, name: str) -> None:
         if not (isinstance(name, str) and name.isascii() and name.isidentifier()):

@@ -33,17 +33,17 @@ class Parameters:
 
     def __init__(self, model: pyo.ConcreteModel, first: Inputs, mode: Mode) -> None:
         self.items: list[Any] = []
-        self._model, self._first, self._mode = model, first, mode
+        self.model, self._first, self.mode = model, first, mode
         self._sources: list[tuple[slice, Source]] = []
 
     def add(self, size: int, source: Source) -> Any:
         """A parameter indexed by `range(size)`, filled from `source` for each window."""
         values = np.broadcast_to(source(self._first), size).tolist()
-        if self._mode == "numeric":
+        if self.mode == "numeric":
             return dict(enumerate(values))
-        known = {"initialize": dict(enumerate(values))} if self._mode == "valued" else {}
+        known = {"initialize": dict(enumerate(values))} if self.mode == "valued" else {}
         parameter = pyo.Param(range(size), mutable=True, within=pyo.Any, **known)
-        self._model.add_component(f"input_{len(self._sources)}", parameter)
+        self.model.add_component(f"input_{len(self._sources)}", parameter)
         start = len(self.items) + 1
         self.items.extend(parameter[index] for index in range(size))
         self._sources.append((slice(start, start + size), source))

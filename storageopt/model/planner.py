@@ -34,19 +34,23 @@ class Shape(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """`by_step` has a row of kept steps for each of `model.step_names`."""
+    """`planned` and `actual` have a row of kept steps for each of `model.step_names`.
+
+    They are the same schedule, read at the prices it was planned on and at the actual ones.
+    """
 
     model: WindowModel
     outcome: Outcome
-    by_step: np.ndarray
+    planned: np.ndarray
+    actual: np.ndarray
     state: dict[str, float]
 
 
 class Planner:
     """`paths` and `notes` collect how the windows so far were solved."""
 
-    def __init__(self, problem: Problem, solver: Solver) -> None:
-        self._problem, self._solver = problem, solver
+    def __init__(self, problem: Problem, solver: Solver, perfect_foresight: bool) -> None:
+        self._problem, self._solver, self._perfect_foresight = problem, solver, perfect_foresight
         self._shapes: OrderedDict[tuple[bytes, int], list[Shape]] = OrderedDict()
         self._windows_planned = 0
         self.paths: set[str] = set()
@@ -68,11 +72,15 @@ class Planner:
         outcome = outcome._replace(solve_time_s=time.perf_counter() - started)
         if math.isnan(outcome.objective):
             raise self._failure(model, vector, inputs, outcome)
-        readings = backend.read(vector)
-        split = len(readings) - len(model.carried)
-        by_step = readings[:split].reshape(len(model.step_names), -1)
-        state = dict(zip(model.carried, readings[split:].tolist(), strict=True))
-        return Plan(model, outcome, by_step, state)
+        planned = actual = backend.read(vector)
+        if not self._perfect_foresight:
+            price = np.nan_to_num(self._problem.prices.values[inputs.span.start : inputs.span.stop])
+            actual = backend.read(model.parameters.vector(inputs._replace(price=price)))
+        split, rows = len(actual) - len(model.carried), (len(model.step_names), -1)
+        state = dict(zip(model.carried, actual[split:].tolist(), strict=True))
+        return Plan(
+            model, outcome, planned[:split].reshape(rows), actual[:split].reshape(rows), state
+        )
 
     def shape_for(self, inputs: Inputs) -> Shape:
         span = inputs.span
@@ -85,6 +93,11 @@ class Planner:
                 self._shapes.move_to_end(key)
                 return shape
         model = assemble(self._problem, inputs)
+        for name in () if self._perfect_foresight else model.blocks_tied_to_the_forecast():
+            raise InputError(
+                f"Block {name} would be paid at forecast prices: it reads their values, or uses "
+                "them in a constraint. Give it a settle method that prices the finished schedule."
+            )
         shape = Shape(model, self._backend_for(model))
         self.paths.add(shape.backend.path)
         if model.single_use_reason:

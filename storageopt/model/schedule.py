@@ -21,11 +21,15 @@ ABSOLUTE_TOLERANCE = 2e-6
 
 @dataclass(frozen=True)
 class CashFlow:
-    """A named cost or revenue. `amounts` is by step, or None where only its block can settle it."""
+    """A named cost or revenue by step: at the actual prices, and as the policy valued it.
+
+    Both are None where only its block can settle it.
+    """
 
     block: str
     kind: Literal["cost", "revenue"]
-    amounts: np.ndarray | None
+    amounts: np.ndarray | None = None
+    planned: np.ndarray | None = None
 
     @property
     def sign(self) -> int:
@@ -38,6 +42,7 @@ class Output:
 
     unit: str
     values: np.ndarray
+    level_mwh: np.ndarray | None = None  # the columns, if the values are by step and level
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +66,11 @@ class Schedule:
     def realized_price(self) -> np.ndarray:
         """The price with the store in the market. The market's block settles first and sets it."""
         return self.prices.values.copy()
+
+    @cached_property
+    def forecast_price(self) -> np.ndarray:
+        """Set by a policy that forecasts."""
+        return np.full(len(self.prices), np.nan)
 
     @property
     def hours(self) -> np.ndarray:

@@ -34,7 +34,7 @@ class Window:
         steps: The window's steps, from 0.
         kept_steps: The first steps, whose decisions are final. The rest is look-ahead.
         hours: Each step's length.
-        price: Each step's price per MWh, as a Pyomo parameter.
+        price: Each step's price per MWh as the plan expects it, as a Pyomo parameter.
         charge_mw, discharge_mw: Power at the grid side.
         energy_mwh: Stored energy at the step's end.
         net_export_mw: Power sold at the connection: discharge - charge + all `add_grid_power`.
@@ -52,7 +52,7 @@ class Window:
         self.steps = range(span.stop - span.start)
         self.kept_steps = range(span.kept_stop - span.start)
         self.hours: tuple[float, ...] = tuple(problem.prices.hours[span.start : span.stop].tolist())
-        self.price = assembly.parameters.add(len(self.steps), lambda inputs: inputs.price)
+        self._price = assembly.parameters.add(len(self.steps), lambda inputs: inputs.price)
         self.charge_mw = model.charge_mw = pyo.Var(self.steps)
         self.discharge_mw = model.discharge_mw = pyo.Var(self.steps)
         self.energy_mwh = model.energy_mwh = pyo.Var(self.steps)
@@ -61,6 +61,11 @@ class Window:
             self.steps, rule=lambda _, t: self.discharge_mw[t] - self.charge_mw[t]
         )
         self.store_inflow_mw = model.store_inflow_mw = pyo.Expression(self.steps, initialize=0.0)
+
+    @property
+    def price(self) -> Any:
+        self._assembly.price_readers.add(self._assembly.building)
+        return self._price
 
     @property
     def ends_run(self) -> bool:
@@ -152,6 +157,8 @@ class Window:
             raise InputError(
                 f"Block {assembly.building} adds a second piecewise revenue. Keep one."
             )
+        assembly.price_readers.add(assembly.building)
+        assembly.price_fixers.add(assembly.building)
         terms = self._by_step(argument)
         own = assembly.model.piecewise = pyo.Block()
         own.quantity, own.amount = pyo.Var(self.steps), pyo.Var(self.steps)

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, StrictBool, model_validator
 
 from storageopt.errors import InputError
 from storageopt.market.clock import DAY, parse_duration, period_numbers
@@ -24,13 +24,15 @@ class Horizon(Settings):
     """Plan `lookahead` ahead, keep the first `commit`, and move on. "full" is all of the data.
 
     When `commit` is whole days, they are the market's calendar days of 23 to 25 h, and so are
-    whole days of `lookahead`. Other lengths are elapsed time.
+    whole days of `lookahead`. Other lengths are elapsed time. With `known_commit`, the kept
+    part's prices are known, as after a day-ahead auction, and only the rest is forecast.
     """
 
     config_key = "horizon"
 
     lookahead: Annotated[str, BeforeValidator(_check_length)] = "48h"
     commit: Annotated[str, BeforeValidator(_check_length)] = "24h"
+    known_commit: StrictBool = False
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -42,6 +44,14 @@ class Horizon(Settings):
                 f"({self.lookahead}). A window cannot keep more than it plans: shorten commit."
             )
         return self
+
+    def at_least(self, other: "Horizon") -> "Horizon":
+        """Whichever looks further ahead."""
+        if self.lookahead == FULL or parse_duration(self.lookahead) >= parse_duration(
+            other.lookahead
+        ):
+            return self
+        return other
 
     def spans(self, prices: Prices) -> list[Span]:
         """The windows in order. A step belongs to the window in which it starts."""

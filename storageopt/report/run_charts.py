@@ -11,6 +11,7 @@ from storageopt.report.figures import (
     GREY,
     ORANGE,
     RED,
+    SKY,
     Figure,
     axis,
     bars,
@@ -55,6 +56,8 @@ def operation(result: xr.Dataset) -> Figure:
     price = [steps(result.price, "Price", GREY)]
     if not result.realized_price.equals(result.price):
         price.append(steps(result.realized_price, "Price with the store", ORANGE))
+    if "forecast_price" in result:
+        price.append(steps(result.forecast_price, "Forecast", SKY))
     store_mw = result.discharge_mw - result.charge_mw
     power = [steps(store_mw, "Discharge (+), charge (-)", BLUE) | {"fill": "tozeroy"}]
     if not np.allclose(store_mw, result.net_export_mw):

@@ -1,10 +1,17 @@
 """What the page says about a single run."""
 
+from collections.abc import Iterator
+
 import xarray as xr
 
-from storageopt.report import run_charts
+from storageopt.report import analysis_sections, run_charts
 from storageopt.report.section import Headline, Section
-from storageopt.results.summary import format_money, part_year_note, plan_and_outcome
+from storageopt.results.summary import (
+    describe_errors,
+    format_money,
+    part_year_note,
+    plan_and_outcome,
+)
 
 
 def headlines(result: xr.Dataset) -> list[Headline]:
@@ -20,7 +27,18 @@ def headlines(result: xr.Dataset) -> list[Headline]:
             f"per MW and year{part_year_note(result)}",
         ),
         Headline(f"{cycles:,.1f}", f"full cycles, {cycles / days:.2f} a day"),
+        *_further_headlines(result),
     ]
+
+
+def _further_headlines(result: xr.Dataset) -> Iterator[Headline]:
+    currency = result.attrs["currency"]
+    if "share_of_optimum" in result and result.share_of_optimum.notnull():
+        most = format_money(float(result.perfect_foresight_profit), currency)
+        share = f"{100 * float(result.share_of_optimum):.1f} %"
+        yield Headline(share, f"of the {most} that perfect foresight earns")
+    if "npv" in result:
+        yield Headline(format_money(float(result.npv), currency), "net present value")
 
 
 def sections(result: xr.Dataset) -> list[Section]:
@@ -32,16 +50,21 @@ def sections(result: xr.Dataset) -> list[Section]:
             [run_charts.money(result)],
         )
     ]
-    return [*found, *(_over_time(result) if "time" in result.dims else ())]
+    return [
+        *found,
+        *(_over_time(result) if "time" in result.dims else ()),
+        *analysis_sections.sections(result),
+    ]
 
 
 def _over_time(result: xr.Dataset) -> list[Section]:
     group = run_charts.steps_per_point(result)
     averaged = f" Each point is the mean of {group} steps." if group > 1 else ""
+    errors = f" Per step, {describe_errors(result)}." if "forecast_mae" in result else ""
     return [
         Section(
             "Price, power and stored energy",
-            f"Drag to zoom, or choose a span below the chart.{averaged}",
+            f"Drag to zoom, or choose a span below the chart.{averaged}{errors}",
             [run_charts.operation(result)],
         ),
         Section("Profit by month", "", [run_charts.monthly_profit(result)]),
@@ -49,7 +72,8 @@ def _over_time(result: xr.Dataset) -> list[Section]:
         Section(
             "Duration curves",
             f"The store runs for {float(result.operating_share):.1%} of the time, and at full "
-            f"power for {float(result.full_load_share):.1%}.",
+            f"power for {float(result.full_load_share):.1%}. "
+            + analysis_sections.describe_spread(result),
             [run_charts.price_duration(result), run_charts.power_duration(result)],
         ),
     ]

@@ -11,6 +11,9 @@ _SHOWN = {
     "profit": "Profit",
     "profit_per_mw_year": "Per MW and year",
     "equivalent_cycles": "Cycles",
+    "share_of_optimum": "Share of the optimum",
+    "added_value": "Added value",
+    "npv": "NPV",
 }
 
 
@@ -41,6 +44,9 @@ def charts(result: xr.Dataset) -> list[Section]:
     text = f"Means over {averaged}; a band runs from the lowest to the highest." if averaged else ""
     curves = [sweep_charts.curves(result, total) for total in ("profit", "profit_per_mw_year")]
     found = [Section("Profit across the sweep", text, curves)]
+    for total in ("share_of_optimum", "added_value", "npv"):
+        if total in result and result[total].notnull().any():
+            found.append(Section(_SHOWN[total], text, [sweep_charts.curves(result, total)]))
     if len(names := sweep_charts.varying(result)) > 1:
         text = f"Means over {', '.join(names[2:])}." if names[2:] else ""
         heading = f"Profit by {names[0]} and {names[1]}"

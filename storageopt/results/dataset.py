@@ -38,27 +38,34 @@ def make_dataset(
         "energy_mwh": schedule.energy_mwh + 0.0,
         "cash_flow": settlement.cash_flow + 0.0,
         **_totals(schedule, settlement),
-        "window_start": time[[start for start, _ in schedule.windows]],
-        **{
-            name: np.array([getattr(outcome, name) for _, outcome in schedule.windows])
-            for name in ("status", "objective", "gap", "solve_time_s")
-        },
+        **_forecast_errors(schedule),
     }
+    coordinates: dict[str, Any] = {
+        "time": ("time", time, {"long_name": "start of the step, in UTC"})
+    }
+    if schedule.windows:
+        coordinates["window"] = np.arange(len(schedule.windows))
+        values["window_start"] = time[[start for start, _ in schedule.windows]]
+        for name in ("status", "objective", "gap", "solve_time_s"):
+            values[name] = np.array([getattr(outcome, name) for _, outcome in schedule.windows])
     variables = as_variables(FIELDS, values, prices.currency)
     if taken := RESERVED_NAMES & {*schedule.outputs, *settlement.totals}:
         raise InputError(f"A block uses the name {min(taken)}, which the dataset has. Rename it.")
     for name, output in schedule.outputs.items():
         described = attributes(output.unit, name.replace("_", " "), prices.currency)
-        variables[name] = ("time" if output.values.ndim else (), output.values + 0.0, described)
+        variables[name] = (
+            ("time", "level_mwh")[: output.values.ndim],
+            output.values + 0.0,
+            described,
+        )
+        if output.level_mwh is not None:
+            coordinates["level_mwh"] = ("level_mwh", output.level_mwh, {"units": "MWh"})
     for name, (flow, total) in settlement.totals.items():
         described = attributes("{money}", name.replace("_", " "), prices.currency)
         variables[name] = ((), total, described | {"kind": flow.kind})
     return xr.Dataset(
         variables,
-        coords={
-            "time": ("time", time, {"long_name": "start of the step, in UTC"}),
-            "window": np.arange(len(schedule.windows)),
-        },
+        coords=coordinates,
         attrs={
             **base_attributes(),
             "solver": config["solver"]["name"],
@@ -95,6 +102,19 @@ def _totals(schedule: Schedule, settlement: Settlement) -> dict[str, float]:
         "equivalent_cycles": schedule.cycles.sum(),
         "full_load_share": hours[full].sum() / span_h,
         "operating_share": hours[running].sum() / span_h,
+    }
+
+
+def _forecast_errors(schedule: Schedule) -> dict[str, Any]:
+    error = schedule.forecast_price - schedule.prices.values
+    known = ~np.isnan(error)
+    if not known.any():
+        return {}
+    error, hours = error[known], schedule.hours[known]
+    return {
+        "forecast_price": schedule.forecast_price,
+        "forecast_mae": np.average(np.abs(error), weights=hours),
+        "forecast_rmse": np.sqrt(np.average(error**2, weights=hours)),
     }
 
 

@@ -1,6 +1,7 @@
 """Settings and blocks as plain data, so that a result says what made it."""
 
 import dataclasses
+import datetime
 import hashlib
 from collections.abc import Mapping
 from pathlib import PurePath
@@ -22,7 +23,10 @@ class Provenance:
     def component(self, value: Any, key: str) -> dict[str, Any]:
         """An object that the config names by its class."""
         kind = type(value)
-        return {"_target_": f"{kind.__module__}.{kind.__qualname__}", **self.settings(value, key)}
+        # A built-in class goes by its public name, which outlasts the file that it is in.
+        built_in = kind.__module__.startswith("storageopt.")
+        module = ".".join(kind.__module__.split(".")[:2]) if built_in else kind.__module__
+        return {"_target_": f"{module}.{kind.__qualname__}", **self.settings(value, key)}
 
     def settings(self, value: Any, key: str) -> dict[str, Any]:
         if dataclasses.is_dataclass(value):
@@ -36,7 +40,7 @@ class Provenance:
             value = value.item()
         if value is None or isinstance(value, str | int | float):
             return value
-        if isinstance(value, PurePath):
+        if isinstance(value, PurePath | datetime.date):
             return str(value)
         if isinstance(value, Mapping):
             return {str(name): self._plain(item, f"{key}.{name}") for name, item in value.items()}

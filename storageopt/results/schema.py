@@ -34,11 +34,18 @@ FIELDS = {
     "equivalent_cycles": Field(None, "1", "energy stored by charging, over capacity"),
     "full_load_share": Field(None, "1", "share of time at full charge or discharge power"),
     "operating_share": Field(None, "1", "share of time charging or discharging"),
+    "forecast_price": Field("time", "{money}/MWh", "last forecast made for the step"),
+    "forecast_mae": Field(None, "{money}/MWh", "mean absolute error of the forecast"),
+    "forecast_rmse": Field(None, "{money}/MWh", "root mean squared error of the forecast"),
     "window_start": Field("window", "", "start of the window, in UTC"),
     "status": Field("window", "", "optimal, or time_limit"),
     "objective": Field("window", "{money}", "planned profit of the window, look-ahead included"),
     "gap": Field("window", "1", "proven relative gap between objective and the best possible"),
     "solve_time_s": Field("window", "s", "time spent solving"),
+}
+COMPARISON_FIELDS = {
+    "perfect_foresight_profit": Field(None, "{money}", "optimum of the same steps and blocks"),
+    "share_of_optimum": Field(None, "1", "profit over perfect_foresight_profit"),
 }
 TAIL_SHARE = 0.05
 RISK_FIELDS = {
@@ -68,9 +75,10 @@ INVESTMENT_FIELDS = {
 }
 RESERVED_NAMES = {
     *FIELDS,
+    *COMPARISON_FIELDS,
     *RISK_FIELDS,
     *INVESTMENT_FIELDS,
-    *("time", "local_time", "window", "failed", "error", "currency", "prices"),
+    *("time", "local_time", "window", "level_mwh", "failed", "error", "currency", "prices"),
 }
 
 

@@ -1,12 +1,11 @@
 """Check a schedule and price it on what really happened, whichever policy made it."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from storageopt.errors import InputError, StorageoptError, describe_fault
+from storageopt.errors import InputError, blaming
 from storageopt.model.block import Block
 from storageopt.model.schedule import CashFlow, Schedule
 from storageopt.results.physics import check_physics
@@ -25,7 +24,7 @@ def settle(schedule: Schedule, blocks: Mapping[str, Block]) -> Settlement:
     check_physics(schedule)
     flows = dict(schedule.cash_flows)
     for block_name, block in blocks.items():
-        with _blame(block_name):
+        with blaming(f"Block {block_name}"):
             block.check(schedule)
             for name, given in block.settle(schedule).items():
                 if name not in flows or flows[name].block != block_name:
@@ -41,16 +40,7 @@ def settle(schedule: Schedule, blocks: Mapping[str, Block]) -> Settlement:
             raise InputError(f"Block {flow.block} must settle {name} as one number for each step.")
         cash_flow += flow.sign * amounts
         totals[name] = (flow, float(amounts.sum()))
-        planned = schedule.cash_flows[name].amounts
-        expected_profit += flow.sign * float((amounts if planned is None else planned).sum())
+        expected_profit += flow.sign * float(
+            (amounts if flow.planned is None else flow.planned).sum()
+        )
     return Settlement(cash_flow, totals, expected_profit)
-
-
-@contextmanager
-def _blame(block_name: str) -> Iterator[None]:
-    try:
-        yield
-    except StorageoptError:
-        raise
-    except Exception as error:
-        raise InputError(f"Block {block_name} failed: {describe_fault(error)}") from error

@@ -9,6 +9,7 @@ import xarray as xr
 from storageopt.market.clock import HOURS_PER_YEAR
 from storageopt.results.sweeps import is_sweep, swept
 from storageopt.results.tables import summary_table
+from storageopt.settings import snake_case
 
 
 def format_money(amount: float, currency: str) -> str:
@@ -92,6 +93,8 @@ def _run_lines(result: xr.Dataset) -> list[tuple[str, str]]:
         ("", per_mw + part_year_note(result)),
         *(("", text) for text in plan_and_outcome(result)),
         *([("", ", ".join(flows))] if len(flows) > 1 else []),
+        *([("Kept", describe_share(result))] if "share_of_optimum" in result else []),
+        *([("Misses", describe_errors(result))] if "forecast_mae" in result else []),
         ("Cycles", f"{cycles:,.1f} ({cycles / years / 365:.2f} a day)"),
         *([("Invest", describe_investment(result))] if "npv" in result else []),
         ("Solved", describe_solving(result)),
@@ -106,6 +109,18 @@ def plan_and_outcome(result: xr.Dataset) -> list[str]:
     return [f"the plan expected {format_money(expected, currency)}"]
 
 
+def describe_share(result: xr.Dataset) -> str:
+    most = format_money(float(result.perfect_foresight_profit), result.attrs["currency"])
+    share = float(result.share_of_optimum)
+    kept = "no share" if math.isnan(share) else f"{100 * share:.1f} %"
+    return f"{kept} of the {most} that perfect foresight earns"
+
+
+def describe_errors(result: xr.Dataset) -> str:
+    mae, rmse = float(result.forecast_mae), float(result.forecast_rmse)
+    return f"the forecast's MAE is {mae:,.2f} and its RMSE {rmse:,.2f} per MWh"
+
+
 def describe_investment(result: xr.Dataset) -> str:
     currency, irr, payback = result.attrs["currency"], float(result.irr), result.payback_years
     return ", ".join(
@@ -118,6 +133,9 @@ def describe_investment(result: xr.Dataset) -> str:
 
 
 def describe_solving(result: xr.Dataset) -> str:
+    if not result.attrs["solver_path"]:
+        policy = json.loads(result.attrs["config"])["policy"]["_target_"].rpartition(".")[2]
+        return f"Decided by the {snake_case(policy).replace('_', ' ')} policy, with no solver"
     how = f"by {result.attrs['solver']} on the {result.attrs['solver_path']} path"
     if "window" not in result.dims:
         return f"Solved {how}"

@@ -124,6 +124,9 @@ def select_case(result: xr.Dataset, **labels: Any) -> xr.Dataset:
     for dim, marker in (("time", "duration_h"), ("window", "window_start")):
         if marker in case:
             case = case.isel({dim: case[marker].notnull().to_numpy()})
+    if "level_mwh" in case.dims:
+        case = case.dropna("level_mwh", how="all", subset=["marginal_value"])
+    case = case.drop_dims([dim for dim, size in case.sizes.items() if not size])
     # What only other cases have. A fixed total can be empty in its own right, as an IRR can.
     own_totals = {*RISK_FIELDS, *(INVESTMENT_FIELDS if case.get("investment", np.nan) >= 0 else ())}
     empty = [name for name, item in case.items() if item.isnull().all()]

@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from storageopt.device import Device
-from storageopt.errors import InputError
-from storageopt.market.prices import Prices
+from storageopt.errors import InputError, expect
+from storageopt.market.prices import Prices, as_prices
 from storageopt.model.block import Block
 from storageopt.results.files import check_writable
 from storageopt.saving import save
@@ -20,7 +20,7 @@ from storageopt.studies.axes import as_overrides, make_axis
 from storageopt.studies.overrides import Override
 from storageopt.studies.plan import Plan, make_plan
 from storageopt.studies.runner import run_plan
-from storageopt.valuation import as_prices, expect, name_blocks
+from storageopt.valuation import name_blocks
 
 
 def sweep(

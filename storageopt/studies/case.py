@@ -4,28 +4,33 @@ from collections.abc import Callable
 
 from storageopt.analysis.finance import Finance
 from storageopt.blocks.price_taker import PriceTaker
+from storageopt.case import Case
 from storageopt.device import Device
 from storageopt.errors import InputError
+from storageopt.forecasts.forecaster import Forecaster
+from storageopt.market.price_rows import PriceOptions
 from storageopt.market.prices import Prices
 from storageopt.market.readers.price_file import read_prices
 from storageopt.market.synthetic import synthetic_prices
 from storageopt.model.block import Block
 from storageopt.model.solver import Solver
 from storageopt.policies.horizon import Horizon
+from storageopt.policies.policy import Policy
 from storageopt.studies.components import instantiate
 from storageopt.studies.config import Config
-from storageopt.valuation import Case, name_blocks
+from storageopt.valuation import name_blocks
 
 PriceSource = Callable[[Config], Prices]
 
 
 def load_prices(section: Config) -> Prices:
     options = dict(section)
-    path, column, synthetic = (options.pop(key) for key in ("path", "column", "synthetic"))
+    path, synthetic = options.pop("path"), options.pop("synthetic")
     if path is not None:
-        return read_prices(str(path), column=column, **options)
-    if column is not None:
-        raise InputError("prices.column is set, but there is no file. Set prices.path too.")
+        return read_prices(str(path), **options)
+    for key in options.keys() - PriceOptions.model_fields.keys():
+        if options.pop(key) not in (None, "error"):
+            raise InputError(f"prices.{key} is set, but there is no file. Set prices.path too.")
     return synthetic_prices(**synthetic, **options)
 
 
@@ -40,6 +45,9 @@ def build_case(config: Config, prices: PriceSource = load_prices) -> Case:
         solver=Solver(**config["solver"]),
         blocks=name_blocks(blocks),
         price_effect=instantiate(config["price_effect"], "price_effect", PriceTaker),
+        forecast=instantiate(config["forecast"], "forecast", Forecaster),
+        policy=instantiate(config["policy"], "policy", Policy),
+        benchmark=config["benchmark"],
         finance=Finance(**config["finance"]),
         prices=prices(config["prices"]),
     )

@@ -16,7 +16,7 @@ from storageopt.studies.overrides import Override
 CONFIG_PACKAGE = "storageopt.conf"
 
 # A key added anywhere else would be ignored in silence.
-_OPEN_SECTIONS = ("blocks.", "solver.options.")
+_OPEN_SECTIONS = ("blocks.", "forecast.", "solver.options.")
 
 Config = dict[str, Any]
 

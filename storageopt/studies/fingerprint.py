@@ -8,14 +8,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from storageopt.case import Case
 from storageopt.studies.user_code import code_digest, is_users, own_version
-from storageopt.valuation import Case
 
 
 def fingerprint(case: Case, totals_only: bool) -> str:
     """Changes with the config, any input file, the user's code, and storageopt itself."""
     config, checksums = case.describe()
-    described = json.dumps([config, checksums, totals_only, own_version()], sort_keys=True)
+    described = json.dumps(
+        [config, checksums, len(case.prices), totals_only, own_version()], sort_keys=True
+    )
     digest = hashlib.sha256(described.encode())
     users = list(filter(is_users, case.components))
     digest.update(code_digest(users))

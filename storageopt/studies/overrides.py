@@ -13,7 +13,17 @@ from storageopt.errors import InputError
 
 # Values of these keys are names, whatever they look like: 2024, [EUR] or a,b.csv.
 FILE_KEYS = {"path", "curves", "bids"}
-_TEXT_KEYS = {*FILE_KEYS, "column", "zone", "timezone", "currency", "output", "write", "study"}
+_TEXT_KEYS = {
+    *FILE_KEYS,
+    "column",
+    "zone",
+    "timezone",
+    "clock",
+    "currency",
+    "output",
+    "write",
+    "study",
+}
 _KEY = r"(\+\+|\+|~|)([A-Za-z_][\w.]*)"
 _MAX_VALUES = 1_000_000
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import product
 
+from storageopt.case import Case
 from storageopt.errors import InputError, suggest
 from storageopt.market.prices import Prices
 from storageopt.studies.axes import Axis, as_overrides, make_axis
@@ -16,7 +17,6 @@ from storageopt.studies.config import Config, compose_config, groups
 from storageopt.studies.overrides import Choices, Override
 from storageopt.studies.recipe import Recipe
 from storageopt.studies.study_file import find_study, read_study
-from storageopt.valuation import Case
 
 Point = tuple[int, ...]
 
@@ -65,7 +65,9 @@ class Plan:
         return compose_config(self.base, swept, elsewhere=self._swept_choices)
 
     def case(self, point: Point) -> Case:
-        return build_case(self.config(point), self.prices)
+        case = build_case(self.config(point), self.prices)
+        labels = {axis.name: axis.labels[at] for axis, at in zip(self.axes, point, strict=True)}
+        return self.recipe.vary(case, labels) if self.recipe else case
 
     def label(self, point: Point) -> str:
         pairs = zip(self.axes, point, strict=True)

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import xarray as xr
 
+from storageopt.case import Case
 from storageopt.settings import Settings
-from storageopt.valuation import Case
 
 
 class Recipe(Settings):
@@ -18,6 +18,10 @@ class Recipe(Settings):
     def axes(self, base: Case) -> dict[str, Any]:
         """Further entries for `sweep`, which depend on the data."""
         return {}
+
+    def vary(self, case: Case, labels: dict[str, Any]) -> Case:
+        """One case, changed in ways that overrides cannot say. `labels` are by axis."""
+        return case
 
     def conclude(self, result: xr.Dataset, base: Case) -> xr.Dataset:
         """The result with the study's own figures added."""

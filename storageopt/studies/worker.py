@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from storageopt.case import Case
 from storageopt.errors import InputError, StorageoptError, describe_fault
 from storageopt.results.records import encode_record
 from storageopt.studies.fingerprint import case_seed
 from storageopt.studies.user_code import own_version, pack
-from storageopt.valuation import Case
 
 # A case's saved record, or the message of its failure.
 Answer = bytes | str

@@ -51,27 +51,10 @@ def test_start_and_end_are_local_dates_and_both_included():
     assert (prices.values[0], len(prices)) == (23, 48)
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("", "empty"),
-        ("time,price\n", "header row and data"),
-        ("time,price\n2025-01-01 00:00,1\n", "two rows"),
-        ("time,price\n2025-01-01 00:00,1\n\n2025-01-01 01:00,high\n", "line 4: 'high'"),
-        ("time,price\n2025-01-01 00:00,1\n2025-01-01 01:00,inf\n", "line 3: 'inf'"),
-        ("time,price\n2025-01-01 00:00,1\n2025-01-01 01:00,NaN\n", "gap"),
-        ("time,price\n2025-01-01 00:00,1\n2025-01-01 01:00,1e30\n", "limit"),
-        ("time,price\n01/02/2025 00:00,1\n01/02/2025 01:00,2\n", "line 2.*year first"),
-        ("time,price\n2025-01-01 00:00Z,1\n2025-01-01 01:00,2\n", "offset"),
-        ("time,price\n2025-01-01 00:00,1,5\n2025-01-01 01:00,2,5\n", "decimal mark"),
-        ("time,a,b\n2025-01-01 00:00,1,2\n2025-01-01 01:00,2,3\n", "'a', 'b'.*prices.column"),
-        ("time,ct/kWh\n2025-01-01 00:00,1\n2025-01-01 01:00,2\n", "per kWh"),
-        ("2025-01-01 00:00,1\n2025-01-01 01:00,2\n2025-01-01 02:00,2\n", "no header"),
-    ],
-)
-def test_bad_files_get_a_message(tmp_path, text, message):
-    with pytest.raises(so.InputError, match=message):
-        read(tmp_path, text)
+def test_resampling_averages_and_holds():
+    mixed = pd.concat([series([10] * 24), series(np.arange(96), "15min", "2025-01-07")])
+    assert list(so.Prices.from_series(mixed, resample="1h").values[23:26]) == [10, 1.5, 5.5]
+    assert list(so.Prices.from_series(mixed, resample="15min").values[94:98]) == [10, 10, 0, 1]
 
 
 def test_the_synthetic_year_is_seeded_and_has_spikes_and_negative_hours():

@@ -1,177 +1,199 @@
-"""A CSV file as a table of text cells, and its columns as times or numbers."""
+"""The one reader behind every file input: from a path to rows with times and numbers."""
 
 from __future__ import annotations
 
-import csv
-import hashlib
-import io
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os import PathLike
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from cachetools import LRUCache
 
 from storageopt.errors import InputError
-from storageopt.market.prices import to_utc
+from storageopt.market.readers.formats import from_frame, read_sheets
+from storageopt.market.readers.instants import clock_in, to_instants
+from storageopt.market.readers.numbers import is_numeric, to_numbers, to_standard_unit
+from storageopt.market.readers.sheet import (
+    Sheet,
+    candidates,
+    find_column,
+    fold,
+    join,
+    key,
+    listing,
+    without_unit,
+)
+from storageopt.market.readers.sources import Unpacker, read_files
+from storageopt.market.readers.timing import read_timing
+from storageopt.market.readers.zones import select_zone
 
 DURATION_COLUMN = "duration_h"
-_TIME_NAMES = ("time", "timestamp", "datetime", "date")
-_EMPTY_CELLS = ("", "-", "nan", "na", "n/a", "#n/a", "null", "none")
-_YEAR_FIRST = r"\d{4}[-/]\d\d?[-/]\d\d?(?:[T ]|$)"
-_WITH_OFFSET = r":\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
+_PRICE_NAME = re.compile(r"pri[cxsj]|preis|precio|prezzo|lb?mp|rrp|spot|day.?ahead|[/_][mk]wh")
+_ROW_NUMBERS = re.compile(r"column1|unnamed0|index|id|no|nr|row")
+
+# A sweep names the same files in every case. The key is their checksums.
+_tables: LRUCache = LRUCache(maxsize=2_000_000, getsizeof=lambda table: table.size)
+
+
+class Reading(NamedTuple):
+    """The user's word on what a file cannot tell."""
+
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    clock: str | None = None
+    stamps: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One layout's rows. `time` is the start of each in UTC; `wanted` may still name a column."""
+
+    sheet: Sheet
+    time: pd.DatetimeIndex
+    hours: np.ndarray | None
+    timezone: str | None
+    zone: str
+    wanted: list[str]
+    decimal: str | None
+    _numbers: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @cached_property
+    def columns(self) -> list[str]:
+        cells = self.sheet.cells
+        return [name for name in cells if name != DURATION_COLUMN and is_numeric(cells[name])]
+
+    def choose(self, setting: str, default: str = "price") -> str:
+        """The column asked for; else the one called `default`, the only one, or the only price."""
+        names, source = list(self.sheet.cells), self.sheet.name
+        for word in self.wanted:
+            names = candidates([n for n in names if n in self.columns], word) or candidates(
+                names, word
+            )
+            if not names:
+                held = f" (zone {self.zone})" if self.zone else ""
+                find_column(self.columns, word, source + held, setting)
+        if self.wanted:
+            return find_column(names, self.wanted[-1], source, setting)
+        numeric = [name for name in self.columns if not _ROW_NUMBERS.fullmatch(key(name))]
+        found = [name for name in names if without_unit(fold(name)) == default]
+        priced = [name for name in numeric if _PRICE_NAME.search(fold(name))] if default else []
+        found = found or priced or numeric or names
+        if len(found) != 1:
+            raise InputError(
+                f"{source} has several columns: {listing(found)}. Choose one with {setting}."
+                if found
+                else f"{source} has no column of values. Add one, such as price."
+            )
+        return found[0]
+
+    def numbers(self, column: str, text_is_gap: bool = False) -> np.ndarray:
+        """Prices come per MWh and powers in MW, if the header names another unit."""
+        if text_is_gap or column not in self._numbers:
+            values = (
+                to_numbers(self.sheet, column, self.decimal, text_is_gap) * self.unit(column)[0]
+            )
+            if text_is_gap:
+                return values
+            self._numbers[column] = values
+        return self._numbers[column]
+
+    def unit(self, column: str) -> tuple[float, str]:
+        priced = (
+            len(self.columns) == 1 or _PRICE_NAME.search(fold(column)) or key(column) == "value"
+        )
+        return to_standard_unit(
+            column, self.context if priced or "pri" in fold(self.context) else ""
+        )
+
+    @cached_property
+    def context(self) -> str:
+        """The title, and what any column of units or currencies says."""
+        words = [self.sheet.title]
+        for pattern in ("units?|einheit", "currency|wahrung"):
+            found = (
+                [text for text in self.sheet[pattern].unique() if text]
+                if self.sheet.has(pattern)
+                else []
+            )
+            if len(found) > 1 and len(self.columns) == 1:
+                raise InputError(
+                    f"{self.sheet.name} mixes {listing(found)}. Keep rows of one kind."
+                )
+            words += found[:1]
+        return " ".join(words)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`cells` holds stripped text, indexed by line number."""
+    """`sheets` has one for each layout among the files."""
 
-    name: str
-    cells: pd.DataFrame
+    sheets: list[Sheet]
     checksums: dict[str, str]
+    _read: dict[object, list[Rows]] = field(default_factory=dict)
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, name: str) -> Table:
-        cells = frame.rename(columns=str).rename_axis("time").reset_index()
-        return cls(name, cells.assign(time=cells["time"].astype(str)), {})
+        return cls([from_frame(name, frame.rename_axis("time"), "DataFrame")], {})
 
     @property
-    def time_column(self) -> str:
-        columns = list(self.cells)
-        return next((c for name in _TIME_NAMES for c in columns if c.lower() == name), columns[0])
+    def name(self) -> str:
+        others = sum(len(sheet.files) for sheet in self.sheets) - 1
+        return self.sheets[0].files[0] + (f" and {others:,} more" if others else "")
 
     @property
-    def value_columns(self) -> list[str]:
-        return [
-            column for column in self.cells if column not in (self.time_column, DURATION_COLUMN)
-        ]
+    def size(self) -> int:
+        return sum(sheet.cells.size for sheet in self.sheets)
 
-    def place(self, row: int) -> str:
-        return f"{self.name}, line {self.cells.index[row]}"
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_read": {}}
 
-    def choose_column(self, wanted: str | None, key: str, default: str | None = None) -> str:
-        """The column asked for, else the one called `default`, else the only one."""
-        columns = self.value_columns
-        if wanted is not None:
-            return find_column(columns, str(wanted), self.name, key)
-        found = [column for column in columns if column.lower() == default] or columns
-        if len(found) > 1:
-            raise InputError(
-                f"{self.name} has several columns: {_quoted(found)}. Choose one with {key}."
-            )
-        return found[0]
-
-    def numbers(self, column: str) -> np.ndarray:
-        return to_numbers(self.cells[column], self.place)
-
-    def time(self, timezone: str, repeats: bool = False) -> pd.DatetimeIndex:
-        """The stamps in UTC. Those without an offset are read in `timezone`."""
-        text = self.cells[self.time_column]
-        has_offset = text.str.contains(_WITH_OFFSET).to_numpy()
-        stamps = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-        plausible = stamps.dt.year.between(1900, 2200) & text.str.match(_YEAR_FIRST)
-        if (unread := np.flatnonzero(~plausible)).size:
-            raise InputError(
-                f"{self.place(unread[0])}: {text.iloc[unread[0]]!r} in column {text.name!r} is "
-                "not a time. Write times year first, as 2024-03-31 14:00 or 2024-03-31T12:00Z, "
-                "under one header row."
-            )
-        if (odd := np.flatnonzero(has_offset != has_offset[0])).size:
-            raise InputError(
-                f"{self.place(odd[0])}: some stamps have a UTC offset and some do not "
-                f"({text.iloc[0]!r}, {text.iloc[odd[0]]!r}). Write them all one way."
-            )
-        index = pd.DatetimeIndex(stamps).rename(None)
-        return to_utc(index if has_offset[0] else index.tz_localize(None), self.name, timezone)
+    def rows(
+        self, reading: Reading, wanted: Sequence[str] = (), setting: str = "", repeats: bool = False
+    ) -> list[Rows]:
+        """`wanted` names a zone, a column or both. With `repeats`, times have many rows each."""
+        request = (reading, *wanted, repeats)
+        if request not in self._read:
+            parts = [_rows(sheet, reading, list(wanted), setting, repeats) for sheet in self.sheets]
+            if len(zones := {part.zone for part in parts} - {""}) > 1:
+                raise InputError(f"{self.name} are for several zones: {listing(zones)}. Keep one.")
+            self._read[request] = parts
+        return self._read[request]
 
 
-def _quoted(names: list[str]) -> str:
-    return ", ".join(map(repr, names))
-
-
-def find_column(columns: list[str], wanted: str, source: str, key: str) -> str:
-    """The column with this name in any letter case, or the only one that contains it."""
-    folded = wanted.strip().casefold()
-    found = (
-        [column for column in columns if column == wanted]
-        or [column for column in columns if column.casefold() == folded]
-        or [column for column in columns if folded in column.casefold()]
-    )
-    if len(found) != 1:
-        raise InputError(
-            f"{key} is {wanted!r}, which matches {'several columns' if found else 'no column'} of "
-            f"{source}. Choose from: {_quoted(found or columns)}."
-        )
-    return found[0]
-
-
-def to_numbers(cells: pd.Series, place: Callable[[int], str]) -> np.ndarray:
-    """Numbers, with NaN for empty cells. Any other text is refused."""
-    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    for row in np.flatnonzero(~np.isfinite(numbers)).tolist():
-        cell = cells.iloc[row]
-        if not pd.isna(cell) and str(cell).lower() not in _EMPTY_CELLS:
-            raise InputError(
-                f"{place(row)}: {cell!r} in column {cells.name!r} is not a number. Write numbers "
-                "as 1234.5, with no unit or thousands mark, or leave the cell empty."
-            )
-    return numbers
+def _rows(sheet: Sheet, reading: Reading, wanted: list[str], setting: str, repeats: bool) -> Rows:
+    timing = read_timing(replace(sheet, clock=reading.clock or sheet.clock), reading.date_order)
+    if reading.stamps is not None and timing.period is None:
+        timing = timing._replace(sheet=replace(timing.sheet, ending=reading.stamps == "end"))
+    zone = ""
+    if not repeats:
+        # A word that is a column's very name is not looked for among the zones.
+        names = {fold(name) for name in timing.sheet.cells}
+        columns = [word for word in wanted if fold(word) in names]
+        others = [word for word in wanted if word not in columns]
+        timing, zone, wanted = select_zone(timing, others, setting)
+        wanted += columns
+    sheet, time, hours = to_instants(timing, reading.timezone, repeats)
+    decimal = {"point": ".", "comma": ","}.get(reading.decimal or "")
+    if DURATION_COLUMN in sheet.cells:
+        hours = to_numbers(sheet, DURATION_COLUMN, decimal)
+    timezone = reading.timezone or sheet.timezone or clock_in(timing.label)
+    return Rows(sheet, time, hours, timezone, zone, wanted, decimal)
 
 
 def read_table(path: str | PathLike[str]) -> Table:
-    """Read a CSV file with one header row, separated by commas, semicolons or tabs."""
-    file = Path(path).expanduser()
-    try:
-        content = file.read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"There is no file {str(path)!r}. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {str(path)!r}: {error.strerror}. Give a CSV file.") from None
-    text = _decode(content, file.name)
-    header = text.lstrip().partition("\n")[0]
-    separator = next((mark for mark in "\t;" if mark in header), ",")
-    try:
-        rows = pd.read_csv(
-            io.StringIO(text.lstrip()),
-            sep=separator,
-            header=None,
-            dtype=str,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.EmptyDataError:
-        raise InputError(f"{file.name} is empty. It needs a header row and data.") from None
-    except (pd.errors.ParserError, csv.Error) as error:
-        raise InputError(
-            f"{file.name} is not a plain table ({str(error).rpartition('error: ')[2].strip()}). It "
-            "needs one header row, the same columns in every row, and a point as decimal mark."
-        ) from None
-    rows = rows.fillna("").apply(lambda column: column.str.strip())
-    rows.index += 1 + text[: len(text) - len(text.lstrip())].count("\n")
-    filled = rows != ""
-    rows = rows.loc[filled.any(axis=1), filled.any(axis=0)]
-    if len(rows) < 2 or rows.shape[1] < 2:
-        raise InputError(f"{file.name} needs a header row and data, in a time and a value column.")
-    names = list(rows.iloc[0])
-    if len(set(names)) < len(names):
-        raise InputError(f"{file.name} repeats a column name: {_quoted(names)}. Rename one.")
-    if pd.Series(names).str.match(_YEAR_FIRST).any():
-        raise InputError(f"{file.name} has no header row. Add one, such as time,price.")
-    cells = rows.iloc[1:].set_axis(names, axis=1)
-    table = Table(file.name, cells, {str(path): hashlib.sha256(content).hexdigest()})
-    if not table.value_columns:
-        raise InputError(f"{file.name} has no column of values. Add one, such as price.")
+    """Read a file, a folder or a glob."""
+    files, checksums = read_files(path)
+    identity = tuple(checksums.items())
+    if identity in _tables:
+        return _tables[identity]
+    unpacker = Unpacker()
+    unpacked = (member for file in files for member in unpacker.unpack(*file))
+    table = Table(join(sheet for member in unpacked for sheet in read_sheets(*member)), checksums)
+    if table.size <= _tables.maxsize:
+        _tables[identity] = table
     return table
-
-
-def _decode(content: bytes, name: str) -> str:
-    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise InputError(f"{name} is not UTF-8 text. Save it as 'CSV UTF-8'.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,6 +1,7 @@
 """Brijs et al. (2016), Table 3."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from storageopt.report.figures import BLUE, GREEN, RED, axis, curve, figure, money_unit
@@ -29,12 +30,12 @@ def layout(result: xr.Dataset) -> Layout:
 
 
 def _section(result: xr.Dataset, share: xr.DataArray, steps: int) -> Section:
-    traces = []
+    traces, months = [], pd.to_datetime(share.start.to_numpy()).strftime("%b %y")
     for model in share.model.to_numpy():
         bound, _, height = model.partition("_")
         dash = "solid" if height == "0.1" else "dot"
         label, color = f"{bound}, {height}", _COLORS.get(bound)
-        traces.append(curve(share.start, share.sel(model=model), label, color, dash=dash))
+        traces.append(curve(months, share.sel(model=model), label, color, dash=dash))
     exact = result.reindex(model=["exact"]).squeeze("model", drop=True)
     profits = share.transpose("start", ...).to_pandas().rename(columns=_heading)
     profits.insert(0, f"Exact ({money_unit(result)})", exact.expected_profit)

@@ -1,0 +1,2 @@
+# The actual prices.
+_target_: storageopt.forecasts.Perfect

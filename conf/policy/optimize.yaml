@@ -1,0 +1,2 @@
+# The best schedule for each window.
+_target_: storageopt.policies.Optimize

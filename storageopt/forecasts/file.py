@@ -1,0 +1,72 @@
+"""The user's own forecast."""
+
+import numpy as np
+import pandas as pd
+
+from storageopt.errors import InputError
+from storageopt.forecasts.forecaster import BuiltInForecaster, Predictor
+from storageopt.market.price_rows import PriceRows
+from storageopt.market.prices import Prices
+from storageopt.market.readers.forecast_file import Vintages, read_forecast
+from storageopt.market.series import TableInput, align, values_by_step
+
+
+class FromFile(BuiltInForecaster):
+    """One series, or vintages if the table has a column of issue times.
+
+    Each decision gets, for each step, the latest vintage issued by then. A single series is taken
+    to have been known at every decision. Without `path`, `column` is in the price file.
+    """
+
+    path: TableInput | None = None
+    column: str | None = None
+
+    @property
+    def history_days(self) -> float:
+        return 0
+
+    def _predictor(self, prices: Prices) -> Predictor:
+        if self.path is None and self.column is None:
+            raise InputError("forecast=file needs forecast.path, or forecast.column of the prices.")
+        source: str | np.ndarray | None = self.column
+        if self.path is not None:
+            read = read_forecast(self.path, self.column, prices)
+            if isinstance(read, Vintages):
+                return _latest_issued(read, prices)
+            source = align(read, prices)
+        values = values_by_step(source, prices, "The forecast", needed=~np.isnan(prices.values))
+        return lambda _, start, stop: values[start:stop]
+
+
+def _latest_issued(vintages: Vintages, prices: Prices) -> Predictor:
+    """Keeps each forecast price under a key that sorts by step, and then by time of issue."""
+    number, issues = pd.factorize(vintages.issued, sort=True)
+    order = np.argsort(number, kind="stable")
+    keys, values = [np.array([-1])], [np.array([np.nan])]
+    for at, rows in enumerate(np.split(order, np.cumsum(np.bincount(number))[:-1])):
+        time = vintages.time[rows]
+        first, last = prices.time.searchsorted([time.min(), time.max() + pd.Timedelta("1D")])
+        if first < last:
+            steps = slice(first, last)
+            aligned = align(
+                PriceRows(time, vintages.price[rows], None, "forecast.path"), prices, steps
+            )
+            known = np.flatnonzero(~np.isnan(aligned))
+            keys.append((first + known) * len(issues) + at)
+            values.append(aligned[known])
+    order = np.argsort(np.concatenate(keys))
+    key, value = np.concatenate(keys)[order], np.concatenate(values)[order]
+
+    def predict(decision: int, start: int, stop: int) -> np.ndarray:
+        steps = np.arange(start, stop)
+        latest = issues.searchsorted(prices.time[decision], side="right") - 1
+        row = np.searchsorted(key, steps * len(issues) + latest, side="right") - 1
+        found = key[row] // len(issues) == steps
+        for step in steps[~found & ~np.isnan(prices.values[steps])]:
+            raise InputError(
+                f"forecast.path has no forecast for {prices.label(step)} that was issued by "
+                f"{prices.label(decision)}. Shorten horizon.lookahead, or move prices.start."
+            )
+        return np.where(found, value[row], 0.0)
+
+    return predict

@@ -1,0 +1,40 @@
+"""A table of forecast prices, with or without the times at which they were issued."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from storageopt.errors import InputError
+from storageopt.market.price_rows import PriceRows
+from storageopt.market.prices import Prices
+from storageopt.market.readers.sheet import key, listing
+from storageopt.market.readers.table import Table
+from storageopt.market.readers.timing import ISSUED, date_columns
+from storageopt.market.series import TableFile, as_table, column_rows, reading_of
+
+
+class Vintages(NamedTuple):
+    issued: pd.DatetimeIndex
+    time: pd.DatetimeIndex
+    price: np.ndarray
+
+
+def read_forecast(
+    source: TableFile | pd.DataFrame, column: str | None, prices: Prices
+) -> Vintages | PriceRows:
+    table = as_table(source, "the DataFrame of forecasts")
+    dated = date_columns(table.sheets[0])
+    issue = next((name for name in dated if ISSUED.search(key(name))), None)
+    if issue is None or len(dated) < 2:
+        return column_rows(table, column, prices, "forecast", default="forecast")
+    if len(table.sheets) > 1:
+        raise InputError(f"The files of {table.name} differ from {listing(table.sheets[0].cells)}.")
+    reading = reading_of(prices)
+    [rows] = table.rows(reading, [column] if column else [], repeats=True)
+    issues = replace(rows.sheet, cells=rows.sheet.cells[[issue]], ending=False)
+    [issued] = Table([issues], {}).rows(reading, repeats=True)
+    return Vintages(
+        issued.time, rows.time, rows.numbers(rows.choose("forecast.column", "forecast"))
+    )

@@ -1,0 +1,19 @@
+"""AEMO: price and demand files, and price tables from NEMWEB."""
+
+from storageopt.market.readers.sheet import Sheet
+
+# Market time is UTC+10 all year, in every region.
+MARKET_TIME = "Australia/Brisbane"
+
+
+def adapt(sheet: Sheet) -> Sheet | None:
+    if not sheet.has("settlementdate", "region(id)?", "rrp"):
+        return None
+    sheet = sheet.rows(sheet["region(id)?"] != "")
+    if sheet.has("intervention"):
+        sheet = sheet.rows(sheet["intervention"] == "0")
+    columns = {"time": sheet["settlementdate"], "zone": sheet["region(id)?"], "price": sheet["rrp"]}
+    if sheet.has("totaldemand"):
+        columns["total_demand_mw"] = sheet["totaldemand"]
+    facts = {"timezone": MARKET_TIME, "clock": MARKET_TIME, "date_order": "day_first"}
+    return sheet.published("AEMO", columns, currency="AUD", ending=True, **facts)

@@ -1,0 +1,16 @@
+"""CAISO OASIS: day-ahead, 15-minute and 5-minute locational prices."""
+
+from storageopt.market.readers.sheet import Sheet
+
+
+def adapt(sheet: Sheet) -> Sheet | None:
+    if not sheet.has("intervalstarttimegmt", "lmptype", "node", "mw|value|prc"):
+        return None
+    sheet = sheet.rows(sheet["lmptype"].str.upper() == "LMP")
+    columns = {
+        "time": sheet["intervalstarttimegmt"],
+        "zone": sheet["node"],
+        "price": sheet["mw|value|prc"],
+    }
+    facts = {"timezone": "America/Los_Angeles", "clock": "UTC", "date_order": "month_first"}
+    return sheet.published("CAISO", columns, currency="USD", **facts)

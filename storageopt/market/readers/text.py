@@ -1,0 +1,144 @@
+"""Text in any common encoding, and delimited text as rows of cells."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Mapping
+from html.parser import HTMLParser
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from storageopt.errors import InputError
+from storageopt.market.readers.sheet import MAX_CELLS, TEXT, refuse_if_huge
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(name: str, content: bytes) -> str:
+    """What is not Unicode is read as Windows-1252. Another code page can only garble names."""
+    encoding = next((found for mark, found in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and (head := content[:400]).count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(
+            f"{name} is not text, xlsx, Parquet or netCDF, nor a zip or gzip of them. "
+            "Save it as CSV."
+        )
+    text = text.replace("\ufeff", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def find_separator(text: str) -> str:
+    """The rarest kind that most lines have, since a comma may also be a decimal mark."""
+    bare = re.sub(r'"[^"\n]*"', "x", text[:100_000])
+    lines = [line.strip(" ") for line in bare.splitlines()[:300] if re.search(r"\d", line)]
+    for mark in "\t;|":
+        if 2 * sum(mark in line.strip(mark) for line in lines) > len(lines):
+            return mark
+    return ","
+
+
+def split_rows(name: str, text: str, separator: str) -> pd.DataFrame:
+    """Every line, numbered from 1, padded to the widest."""
+    head = text.lstrip()[:50_000].split("\n")
+    usual = Counter(len(_cells(line, separator)) for line in head if line).most_common(1)[0][0]
+    refuse_if_huge(
+        name, usual * max(text.count("\n") if usual * len(text) > MAX_CELLS else 0, 10_000)
+    )
+    quoted = '"' in text
+    if quoted and f'{separator} "' in text:
+        text = text.replace(f'{separator} "', f'{separator}"')
+    odd: dict[int, list[str]] = {}
+
+    def keep(row: Any) -> str:
+        odd[row.number] = _cells(row.text, separator)
+        return "skip"
+
+    names, content = list(map(str, range(usual))), text.encode()
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(content),
+            arrow_csv.ReadOptions(
+                use_threads=False, block_size=len(content) + 1, column_names=names
+            ),
+            arrow_csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=quoted,
+                ignore_empty_lines=False,
+                invalid_row_handler=keep,
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{name} is not a table ({str(error)[:100]}). Mend its quotes.") from None
+    lines = np.delete(np.arange(1, len(table) + len(odd) + 1), np.array(list(odd), np.intp) - 1)
+    columns = (pd.array(pc.utf8_trim_whitespace(cells), TEXT) for cells in table.columns)
+    rows = pd.DataFrame(dict(enumerate(columns)), lines)
+    if not odd:
+        return rows
+    refuse_if_huge(name, max(map(len, odd.values())) * (len(table) + len(odd)))
+    return stripped(pd.concat([rows, padded(odd)]).sort_index())
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # a cell of absurd length
+        return [line[:1000]]
+
+
+def padded(rows: Mapping[int, list[str]]) -> pd.DataFrame:
+    width = max(map(len, rows.values()), default=0)
+    return stripped(
+        pd.DataFrame([row + [""] * (width - len(row)) for row in rows.values()], list(rows))
+    )
+
+
+def stripped(rows: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({at: rows[at].astype(TEXT).fillna("").str.strip() for at in rows})
+
+
+class _TableParser(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[list[str]] = [[]]
+        self._in_cell = False
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        if tag == "tr":
+            self.rows.append([])
+        elif tag in ("td", "th"):
+            self.rows[-1].append("")
+            self._in_cell = True
+
+    def handle_endtag(self, tag: str) -> None:
+        self._in_cell &= tag not in ("td", "th", "tr")
+
+    def handle_data(self, data: str) -> None:
+        if self._in_cell and self.rows[-1]:
+            self.rows[-1][-1] += data
+
+
+def html_rows(name: str, text: str) -> pd.DataFrame:
+    """Some publishers' ".xls" files are a web page with one table."""
+    parser = _TableParser()
+    parser.feed(text)
+    if not any(parser.rows):
+        raise InputError(f"{name} is a web page with no table. Download the data again.")
+    refuse_if_huge(name, len(parser.rows) * max(map(len, parser.rows)))
+    return padded(dict(enumerate(parser.rows[1:], start=1)))

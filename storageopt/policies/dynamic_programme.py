@@ -1,0 +1,177 @@
+"""Dunbar et al., section 2.2: a stochastic dynamic programme over stored energy."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from pydantic import Field, StrictBool
+
+from storageopt.errors import InputError
+from storageopt.forecasts.from_truth import Noisy, Perfect
+from storageopt.market.days import periods_per_day
+from storageopt.market.history import with_history
+from storageopt.market.prices import Prices
+from storageopt.model.problem import Problem, Span
+from storageopt.model.schedule import Output, Schedule
+from storageopt.policies.direct import direct_schedule, refuse_unsupported, running_costs
+from storageopt.policies.outlook import Outlook, with_progress
+from storageopt.policies.policy import Policy, Situation
+from storageopt.policies.price_models import Beliefs, around, markov_chain, midpoints
+from storageopt.settings import Count, Fraction
+
+if TYPE_CHECKING:
+    from storageopt.policies.induction import Store
+
+MAX_VALUES = 200_000_000
+
+
+class DynamicProgramme(Policy):
+    """Backward induction on `levels` energy levels, for each window of the horizon.
+
+    value[t](energy) = E max over the next level of (cash in step t + value[t+1](next level))
+
+    `model` says what the expectation is over. "point": nothing; the forecast is trusted.
+    "spread": `points` equally likely errors around the forecast, uniform within `spread` of it, or
+    else as the noisy forecast's own, or as the forecast's errors of the last `history_days`.
+    "markov": a chain of `states` states, fitted to the last `history_days` by time of day.
+    """
+
+    model: Literal["point", "spread", "markov"] = "spread"
+    sees_price: StrictBool = True
+    spread: Fraction | None = None
+    points: Annotated[Count, Field(le=1000)] = 11
+    states: Annotated[Count, Field(le=100)] = 5
+    history_days: Annotated[Count, Field(ge=3)] = 28
+    levels: Annotated[Count, Field(ge=2, le=100_001)] = 101
+    marginal_values: StrictBool = False
+
+    def valued(self, prices: Prices) -> Prices:
+        days = self.history_days * (self.model == "markov")
+        return with_history(prices, days, "policy.model=markov", "lower policy.history_days")
+
+    def check(self, situation: Situation) -> None:
+        problem = situation.problem
+        keys = ("min_charge_mw", "min_discharge_mw", "final_mwh", "simultaneous")
+        refuse_unsupported(problem, "dp", device_keys=keys)
+        if self.model == "markov":
+            periods_per_day(problem.prices.hours, "policy.model=markov")
+            if type(situation.forecast) is not Perfect or situation.horizon.known_commit:
+                raise InputError(
+                    "policy.model=markov makes its own forecast. Leave out forecast= and "
+                    "horizon.known_commit, or use policy.model=spread."
+                )
+        longest = max(
+            span.kept_stop - span.start for span in situation.horizon.spans(problem.prices)
+        )
+        if self.levels * (len(problem.prices) if self.marginal_values else longest) > MAX_VALUES:
+            raise InputError(
+                f"policy=dp would hold over {MAX_VALUES:,} values. Lower policy.levels, use a "
+                "rolling horizon, or leave policy.marginal_values off."
+            )
+        device, hours = problem.device, problem.prices.hours
+        leak_mwh = device.min_energy_mwh * (1 - (1 - device.self_discharge_per_hour) ** hours)
+        rise_mwh = device.charge_mw * device.charge_efficiency * hours
+        if (leak_mwh > rise_mwh * ~np.isnan(problem.prices.values)).any():
+            raise InputError(
+                "policy=dp cannot hold device.min_energy_mwh against self-discharge, in a gap or "
+                "with so little charging power. Lower the minimum, or use policy=optimize."
+            )
+        Outlook(situation)
+
+    def decide(self, situation: Situation) -> Schedule:
+        from storageopt.policies.induction import backward, forward
+
+        self.check(situation)
+        problem, outlook, device = situation.problem, Outlook(situation), situation.problem.device
+        cell_mwh = (device.energy_mwh - device.min_energy_mwh) / (self.levels - 1) or 1e-12
+        store, parts, worths = self._store(problem, cell_mwh), [], []
+        level = (device.initial_mwh - device.min_energy_mwh) / cell_mwh
+        spans = situation.horizon.spans(problem.prices)
+        for span in with_progress(spans, situation.progress):
+            beliefs = self._beliefs(situation, outlook, span)
+            own = store.during(slice(span.start, span.stop))
+            points = np.ascontiguousarray(beliefs.points)
+            after, first = backward(own, points, *beliefs[1:4], self.levels)
+            worth = np.interp(level, np.arange(self.levels), first[round(beliefs.state[0])])
+            parts.append((*forward(own, after, np.array(beliefs.price), level), beliefs.price))
+            level = parts[-1][0][-1]
+            if self.marginal_values:
+                worths.append(np.diff(after) / cell_mwh)
+        levels, moved, marginal, price = map(np.concatenate, zip(*parts, strict=True))
+        sold_mwh = -moved * np.where(moved > 0, store.bought_mwh, store.sold_mwh)
+        energy_mwh = device.min_energy_mwh + cell_mwh * levels
+        schedule = direct_schedule(problem, sold_mwh / problem.prices.hours, energy_mwh, price)
+        unit = "{money}/MWh"
+        schedule.record("buy_below_price", marginal / store.bought_mwh - store.charge_cost, unit)
+        schedule.record("sell_above_price", marginal / store.sold_mwh + store.discharge_cost, unit)
+        if len(spans) == 1:
+            schedule.record("policy_value", worth, "{money}")
+        if worths:
+            level_mwh = device.min_energy_mwh + cell_mwh * (np.arange(self.levels - 1) + 0.5)
+            schedule.outputs["marginal_value"] = Output(unit, np.vstack(worths), level_mwh)
+        outlook.record(schedule)
+        if self.model == "markov":
+            schedule.forecast_price[:] = outlook.forecast_price
+        schedule.note(self._reading(situation))
+        return schedule
+
+    def _store(self, problem: Problem, cell_mwh: float) -> Store:
+        from storageopt.policies.induction import Store
+
+        device, hours, costs = problem.device, problem.prices.hours, running_costs(problem)
+        kept = (1 - device.self_discharge_per_hour) ** hours
+        trading_h = hours * ~np.isnan(problem.prices.values)
+        return Store(
+            kept=kept,
+            leak=(1 - kept) * device.min_energy_mwh / cell_mwh,
+            rise=trading_h * device.charge_mw * device.charge_efficiency / cell_mwh,
+            fall=trading_h * device.discharge_mw / device.discharge_efficiency / cell_mwh,
+            bought_mwh=cell_mwh / device.charge_efficiency,
+            sold_mwh=cell_mwh * device.discharge_efficiency,
+            charge_cost=costs.charge_per_mwh,
+            discharge_cost=costs.discharge_per_mwh,
+        )
+
+    def _spread(self, situation: Situation) -> float | None:
+        """The relative error assumed, or None if it is learnt from past errors."""
+        if self.model == "point" or self.spread is not None:
+            return self.spread if self.model == "spread" else 0.0
+        if isinstance(situation.forecast, Noisy):
+            return situation.forecast.max_error
+        return 0.0 if situation.forecast.sees_future else None
+
+    def _beliefs(self, situation: Situation, outlook: Outlook, span: Span) -> Beliefs:
+        prices, kept = situation.problem.prices, slice(span.start, span.kept_stop)
+        if self.model == "markov":
+            periods, days = round(24 / prices.hours[0]), self.history_days
+            beliefs, outlook.forecast_price[kept] = markov_chain(
+                prices, span, periods, days, self.states, self.sees_price
+            )
+            return beliefs
+        forecast, spread = outlook.prices(span)[:, None], self._spread(situation)
+        if spread is None:
+            recent = slice(
+                max(span.start - int(24 * self.history_days / prices.hours[0]), 0), span.start
+            )
+            past = prices.values[recent] - outlook.forecast_price[recent]
+            past = past[~np.isnan(past)]
+            error = np.quantile(past, midpoints(self.points)) if past.size else np.zeros(1)
+            points = forecast + (error - error.mean())
+        else:
+            points = forecast * (1 + spread * (2 * midpoints(self.points if spread else 1) - 1))
+        if situation.horizon.known_commit:
+            points[: span.kept_stop - span.start] = outlook.actual[kept, None]
+        return around(points, outlook.actual[kept], self.sees_price)
+
+    def _reading(self, situation: Situation) -> str:
+        spread = self._spread(situation)
+        centre = "the actual prices" if type(situation.forecast) is Perfect else "the forecast"
+        if self.model == "markov":
+            belief = f"a Markov chain fitted to the last {self.history_days} days"
+        elif spread is None:
+            belief = f"{centre} with its past errors"
+        else:
+            belief = f"a uniform spread of {100 * spread:g} % around {centre}" if spread else centre
+        sight = "sees" if self.sees_price else "does not see"
+        return f"The dynamic programme plans on {belief}, and {sight} each price before it acts."

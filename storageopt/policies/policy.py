@@ -1,0 +1,34 @@
+"""What every policy is given, and what it must do."""
+
+from typing import NamedTuple
+
+from storageopt.forecasts.forecaster import Forecaster
+from storageopt.market.prices import Prices
+from storageopt.model.problem import Problem
+from storageopt.model.schedule import Schedule
+from storageopt.model.solver import Solver
+from storageopt.policies.horizon import Horizon
+from storageopt.settings import Settings
+
+
+class Situation(NamedTuple):
+    problem: Problem
+    horizon: Horizon
+    forecast: Forecaster
+    solver: Solver
+    progress: bool = False
+
+
+class Policy(Settings):
+    config_key = "policy"
+
+    def valued(self, prices: Prices) -> Prices:
+        """The steps that are left once those needed as history are set aside."""
+        return prices
+
+    def check(self, situation: Situation) -> None:
+        """Raise what can be found wrong without deciding anything."""
+        raise NotImplementedError
+
+    def decide(self, situation: Situation) -> Schedule:
+        raise NotImplementedError

@@ -1,0 +1,99 @@
+"""What the dynamic programme believes about a window's prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from storageopt.market.days import clock_periods, day_table
+from storageopt.market.prices import Prices
+from storageopt.model.problem import Span
+
+POINTS_PER_STATE = 3
+# Days of imagined moves to any state, so that no move is ruled out by a short history.
+PRIOR_DAYS = 0.5
+
+
+class Beliefs(NamedTuple):
+    """For each step t of a window, in each state s of the price:
+
+    `points[t, s]` are its equally likely prices, and `moves[kind[t], s]` the chances of the next
+    step's states. For the kept steps, `state` is the one that came about, which can lie between
+    two, and `price` is what the operator acts on.
+    """
+
+    points: np.ndarray
+    moves: np.ndarray
+    kind: np.ndarray
+    state: np.ndarray
+    price: np.ndarray
+
+
+def around(points: np.ndarray, actual: np.ndarray, sees_price: bool) -> Beliefs:
+    """Independent errors. Cash is linear in the price, so unseen ones count only by their mean."""
+    if not sees_price:
+        points = points.mean(axis=1, keepdims=True)
+    kind = np.zeros(len(points), np.intp)
+    price = actual if sees_price else points[: len(actual), 0]
+    return Beliefs(points[:, None], np.ones((1, 1, 1)), kind, np.zeros(len(actual)), price)
+
+
+def midpoints(count: int) -> np.ndarray:
+    """The middles of equal parts of 0 to 1."""
+    return (np.arange(count) + 0.5) / count
+
+
+def markov_chain(
+    prices: Prices, span: Span, periods: int, days: int, states: int, sees_price: bool
+) -> tuple[Beliefs, np.ndarray]:
+    """Fit a chain to the days before the window. Also gives its forecasts, one step ahead.
+
+    A state is one of equally likely ranges of the price at that time of day. It is the present
+    price's range if the operator sees that, and otherwise the last price's.
+    """
+    past = prices.past(span.start)
+    history = day_table(past, periods, days).whole_days().prices[-days:]
+    edges = np.quantile(history, np.arange(1, states) / states, axis=0).T
+    ranges = _range_of(history, edges).ravel()
+    counts = np.full((periods, states, states), PRIOR_DAYS / states)
+    np.add.at(counts, (np.arange(len(ranges) - 1) % periods, ranges[:-1], ranges[1:]), 1)
+    # A range that ties leave empty is never entered.
+    entered = np.zeros((periods, states), dtype=bool)
+    entered[np.arange(len(ranges)) % periods, ranges] = True
+    counts *= np.roll(entered, -1, axis=0)[:, None]
+    moves = counts / counts.sum(axis=2, keepdims=True)
+    points = _points(history, ranges.reshape(history.shape), states)
+
+    period = clock_periods(prices.local_time[span.start : span.stop], periods) % periods
+    before, kept = (period - 1) % periods, span.kept_stop - span.start
+    seen = prices.past(span.kept_stop).to_numpy()[-kept - 1 :]
+    means, rungs = points.mean(axis=2), np.arange(states)
+    state = np.array(
+        [
+            np.interp(price, means[at, entered[at]], rungs[entered[at]])
+            for price, at in zip(seen, np.append(before[0], period), strict=False)
+        ]
+    )
+    expected = (moves[before] * means[period, None]).sum(axis=2)
+    forecast = (expected[:kept] * np.maximum(1 - np.abs(state[:-1, None] - rungs), 0)).sum(axis=1)
+    if sees_price:
+        actual = np.nan_to_num(prices.values[span.start : span.kept_stop])
+        return Beliefs(points[period], moves, period, state[1:], actual), forecast
+    return Beliefs(expected[..., None], moves, before, state[:-1], forecast), forecast
+
+
+def _range_of(price: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return (price[..., None] > edges).sum(axis=-1)
+
+
+def _points(history: np.ndarray, ranges: np.ndarray, states: int) -> np.ndarray:
+    """By period and state, the means of equal parts of its prices, which keeps their mean."""
+    days, periods = history.shape
+    totals = np.vstack((np.zeros(periods), np.sort(history, axis=0).cumsum(axis=0)))
+    points = np.empty((periods, states, POINTS_PER_STATE))
+    for period in range(periods):
+        sizes = np.bincount(ranges[:, period], minlength=states)
+        width = np.maximum(sizes, 1)[:, None] / POINTS_PER_STATE
+        first = np.minimum(np.cumsum(sizes) - sizes, days - 1)[:, None]
+        cuts = first + width * np.arange(POINTS_PER_STATE + 1)
+        points[period] = np.diff(np.interp(cuts, np.arange(days + 1), totals[:, period])) / width
+    return points

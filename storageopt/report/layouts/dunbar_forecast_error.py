@@ -1,0 +1,79 @@
+"""Dunbar et al. (2014), Figures 2 to 5."""
+
+import xarray as xr
+
+from storageopt.report.figures import COLORS, Figure, axis, band, curve, figure
+from storageopt.report.section import Headline, Layout, Section, table
+
+DIMENSIONS = ("store", "reading", "max_error", "seed")
+_READINGS = {
+    "fixed_schedule": "Fixed on the forecast",
+    "sees_price": "Sees the price",
+    "knows_spread": "Knows the spread",
+}
+_STORES = {"li_ion": "Li-ion", "dinorwig": "Dinorwig"}
+_COMPARISONS = {
+    "Capacity (Figure 4)": ("li_ion", "15_mwh", "20_mwh"),
+    "Power (Figure 5)": ("li_ion", "12_mw", "18_mw"),
+}
+_MEANING = (
+    "The paper does not say what its programme knows when it acts. Fixed: the schedule is set on "
+    "the noisy forecast. Sees the price: it plans on that forecast, but sees each price before "
+    "acting. Knows the spread: it plans on a uniform spread around the actual prices, and sees "
+    "each one. Lines are means over the seeds; bands run from the lowest to the highest."
+)
+
+
+def layout(result: xr.Dataset) -> Layout:
+    best = result.profit.max(("reading", "max_error", "seed"))
+    share = 100 * result.get("share_of_optimum", result.profit / best).sortby("max_error")
+    stores, readings = (result[name].to_numpy().tolist() for name in ("store", "reading"))
+    found = Layout([], [], [])
+    for store in [store for store in stores if store in _STORES] or stores[:1]:
+        own = share.sel(store=store)
+        lines = {_READINGS.get(reading, reading): own.sel(reading=reading) for reading in readings}
+        text = "" if found.sections else _MEANING
+        found.sections.append(Section(_name(store), text, [_chart(lines, floor=True)]))
+        near = own.sel(max_error=0.3, method="nearest").mean("seed")
+        ends = dict.fromkeys(f"{float(end):.0f}" for end in (near.min(), near.max()))
+        error = f"{100 * near.max_error.item():g} %"
+        label = f"of the optimum is kept by {_name(store)} at an error of {error}, by reading"
+        found.headlines.append(Headline(f"{' to '.join(ends)} %", label))
+    for title, compared in _COMPARISONS.items():
+        if len(present := [store for store in compared if store in stores]) > 1:
+            charts = [
+                _chart(
+                    {_name(store): share.sel(store=store, reading=reading) for store in present},
+                    f"{_READINGS.get(reading, reading)} (%)",
+                )
+                for reading in readings
+            ]
+            found.sections.append(Section(title, "Share of the optimum, by reading.", charts))
+    means = share.mean("seed").to_series().unstack("max_error", sort=False)
+    means = means.rename(columns=lambda error: f"{100 * error:g} %").reset_index()
+    means = means.assign(
+        store=means["store"].map(_name), reading=means["reading"].replace(_READINGS)
+    )
+    listed = table(means.rename(columns=str.capitalize), dict.fromkeys(means.columns[2:], ".1f"))
+    found.sections.append(Section("Mean share of the optimum (%)", tables=[listed]))
+    found.findings.extend(f"{headline.value} {headline.label}." for headline in found.headlines)
+    return found
+
+
+def _name(store: str) -> str:
+    return _STORES.get(store, store.replace("_mwh", " MWh").replace("_mw", " MW"))
+
+
+def _chart(
+    lines: dict[str, xr.DataArray], title: str = "Share of the optimum (%)", floor: bool = False
+) -> Figure:
+    """With `floor`, deep losses run off the chart instead of flattening the other lines."""
+    traces = []
+    for (label, share), color in zip(lines.items(), COLORS, strict=False):
+        x = 100 * share.max_error.to_numpy()
+        traces.append(band(x, share.min("seed"), share.max("seed"), color))
+        traces.append(curve(x, share.mean("seed"), label, color))
+    deep = floor and min(float(share.min()) for share in lines.values()) < -25
+    return figure(
+        traces, "Maximum error (%)", axis(title, **({"range": [-25, 105]} if deep else {}))
+    )

@@ -1,0 +1,33 @@
+"""Value against look-ahead."""
+
+import pandas as pd
+import xarray as xr
+
+from storageopt.market.clock import HOUR, parse_duration
+from storageopt.report.figures import BLUE, axis, curve, figure, money_unit
+from storageopt.report.section import Headline, Layout, Section, table
+
+DIMENSIONS = ("lookahead",)
+
+
+def layout(result: xr.Dataset) -> Layout:
+    hours = [
+        float(result.span_h.max()) if text == "full" else parse_duration(text) / HOUR
+        for text in result.lookahead.to_numpy()
+    ]
+    share = result.get("share_of_optimum", result.profit / result.profit.max())
+    rows = pd.DataFrame({"hours": hours, "share": 100 * share, "profit": result.profit})
+    rows = rows.sort_values("hours")
+    headlines = [
+        Headline(f"{enough.min():g} h", f"of look-ahead keeps {wanted} % of the optimum")
+        for wanted in (50, 90, 99)
+        if len(enough := rows["hours"][rows["share"] >= wanted])
+    ]
+    x = axis("Look-ahead (h)", type="log", tickvals=rows["hours"].tolist())
+    chart = figure(
+        [curve(rows["hours"], rows["share"], "Share", BLUE)], x, "Share of the optimum (%)"
+    )
+    rows.columns = ["Look-ahead (h)", "Share (%)", f"Profit ({money_unit(result)})"]
+    listed = table(rows, {"Look-ahead (h)": "g"})
+    section = Section("Value against look-ahead", "", [chart], [listed])
+    return Layout(headlines, [f"{h.value} {h.label}." for h in headlines], [section])

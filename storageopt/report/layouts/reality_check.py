@@ -1,0 +1,100 @@
+"""One waterfall from the perfect-foresight profit to the honest one."""
+
+import json
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from storageopt.report.figures import COLORS, axis, figure, line, money_unit, waterfall
+from storageopt.report.section import Headline, Layout, Section, table
+from storageopt.results.summary import format_money, part_year_note
+from storageopt.results.tables import wall_clock
+from storageopt.settings import snake_case
+
+DIMENSIONS = ("stage",)
+_LABELS = {
+    "perfect": "Perfect foresight",
+    "rolling": "Rolling horizon",
+    "forecast": "Forecast error",
+    "wear": "Wear",
+    "price_effect": "Price effect",
+    "price_maker": "Planning for it",
+}
+_MISSING = {
+    "wear": "Wear is not counted. Add cycle_life or depth_wear to blocks.",
+    "price_effect": "The price effect is not counted. Give price_effect.slope or .curves.",
+}
+
+
+def layout(result: xr.Dataset) -> Layout:
+    result = result.isel(stage=~result.failed.to_numpy())
+    stages, profit = result.stage.to_numpy().tolist(), result.profit.to_numpy()
+    labels, change = [_LABELS[stage] for stage in stages], np.diff(profit, prepend=0)
+    currency, last = result.attrs["currency"], result.isel(stage=-1)
+    share = 100 * profit / profit[0] if profit[0] > 0 else np.full(len(profit), np.nan)
+    start = f"{format_money(profit[0], currency)} with {labels[0].lower()}"
+    per_mw = format_money(float(last.profit_per_mw_year), currency)
+    headlines = [
+        Headline(format_money(profit[-1], currency), "is the honest profit"),
+        *([Headline(f"{share[-1]:.1f} %", f"of the {start}")] if profit[0] > 0 else []),
+        Headline(per_mw, f"per MW and year{part_year_note(result)}"),
+    ]
+    findings = [f"{headline.value} {headline.label}." for headline in headlines[:2]]
+    for stage, amount in zip(stages[1:], change[1:], strict=True):
+        verb = "adds" if round(amount, 2) > 0 else "costs"
+        cause = _cause(stage, result.sel(stage=stage))
+        findings.append(f"{cause} {verb} {format_money(abs(amount), currency)}.")
+    findings += [text for stage, text in _MISSING.items() if stage not in stages]
+    columns = {
+        "Stage": labels,
+        "Change": np.append(np.nan, change[1:]),
+        "Profit": profit,
+        "Share kept (%)": share,
+        "Per MW and year": result.profit_per_mw_year,
+        "Cycles": result.equivalent_cycles,
+        "Worst day": result.worst_day_profit,
+        **({"NPV": result.npv} if "npv" in result else {}),
+    }
+    steps = list(zip(labels, change, strict=True))
+    chart = waterfall(steps, "Honest profit", money_unit(result), opens_with_total=True)
+    chart["layout"]["height"] = 440
+    text = (
+        "Each stage keeps those before it, and the store is scheduled anew for it. Another order "
+        "would share the same total out differently."
+    )
+    sections = [Section("What is left", text, [chart], [table(pd.DataFrame(columns))])]
+    if "time" in result.dims:
+        sections.append(Section("When it is lost", "", [_running_totals(result, labels)]))
+    return Layout(headlines, findings, sections)
+
+
+def _cause(stage: str, case: xr.Dataset) -> str:
+    config = json.loads(case.case_config.item())
+    if stage == "rolling":
+        return f"Looking only {config['horizon']['lookahead']} ahead"
+    if stage == "forecast":
+        forecast, policy = (
+            snake_case(config[key]["_target_"].rpartition(".")[2]).replace("_", " ")
+            for key in ("forecast", "policy")
+        )
+        used = f"the {forecast} forecast" if policy == "optimize" else f"the {policy} policy"
+        error = float(case.get("forecast_mae", np.nan))
+        return f"Relying on {used}" + ("" if np.isnan(error) else f" (MAE {error:,.2f} per MWh)")
+    return {
+        "wear": "Wear, net of cycling less,",
+        "price_effect": "The store's own effect on the price",
+    }.get(stage, "Planning for that effect")
+
+
+def _running_totals(result: xr.Dataset, labels: list[str]) -> dict:
+    days, first = np.unique(wall_clock(result).normalize(), return_index=True)
+    daily = np.add.reduceat(
+        result.cash_flow.fillna(0).transpose("stage", "time").data, first, axis=1
+    )
+    traces = [
+        line(days, own.cumsum(), label, color, width=2)
+        for own, label, color in zip(daily, labels, cycle(COLORS))
+    ]
+    return figure(traces, axis("", type="date"), f"Profit so far ({money_unit(result)})")

@@ -1,0 +1,57 @@
+"""From the perfect-foresight figure to the honest one, by giving up one assumption at a time."""
+
+from dataclasses import replace
+from typing import Any
+
+from storageopt.blocks.cycle_life import CycleLife
+from storageopt.blocks.depth_wear import DepthWear
+from storageopt.blocks.ex_post_price import ExPostPrice
+from storageopt.blocks.piecewise_price import PiecewisePrice
+from storageopt.blocks.price_effect import PriceEffect
+from storageopt.blocks.price_taker import PriceTaker
+from storageopt.case import Case
+from storageopt.errors import InputError
+from storageopt.forecasts.from_truth import Perfect
+from storageopt.policies.horizon import FULL, Horizon
+from storageopt.policies.optimize import Optimize
+from storageopt.studies.recipe import Recipe
+
+STAGES = ("perfect", "rolling", "forecast", "wear", "price_effect", "price_maker")
+_WEAR = (CycleLife, DepthWear)
+
+
+class RealityCheck(Recipe):
+    """The config is the last stage. Each one before it has one more flattering assumption."""
+
+    def axes(self, base: Case) -> dict[str, Any]:
+        if type(base.forecast) is Perfect and isinstance(base.policy, Optimize):
+            raise InputError("study=reality_check needs a forecast that can be wrong. Choose one.")
+        effect = base.price_effect
+        curves = isinstance(effect, PriceEffect) and bool(effect.sources or base.prices.synthetic)
+        present = {
+            "wear": any(isinstance(block, _WEAR) for block in base.blocks.values()),
+            "price_effect": curves,
+            "price_maker": curves
+            and isinstance(effect, PiecewisePrice)
+            and isinstance(base.policy, Optimize),
+        }
+        return {"stage": {stage: {} for stage in STAGES if present.get(stage, True)}}
+
+    def vary(self, case: Case, labels: dict[str, Any]) -> Case:
+        reached = STAGES[: STAGES.index(labels["stage"]) + 1]
+        case = replace(case, prices=case.valued_prices, benchmark="none")
+        if "price_effect" not in reached:
+            case = replace(case, price_effect=PriceTaker())
+        elif "price_maker" not in reached:
+            source = {name: getattr(case.price_effect, name) for name in PriceEffect.model_fields}
+            case = replace(case, price_effect=ExPostPrice(**source))
+        if "wear" not in reached:
+            kept = {name: b for name, b in case.blocks.items() if not isinstance(b, _WEAR)}
+            case = replace(case, blocks=kept)
+        if "forecast" not in reached:
+            case = replace(case, forecast=Perfect(), policy=Optimize())
+        if "rolling" not in reached:
+            week = case.horizon.at_least(Horizon(lookahead="1w"))
+            whole = Horizon(lookahead=FULL, commit=FULL)
+            case = replace(case, horizon=whole if case.fits_one_window else week)
+        return case
