@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from storageopt.blocks.device_constraints import DeviceConstraints
 from storageopt.blocks.price_taker import PriceTaker
 from storageopt.blocks.trading_gaps import TradingGaps
 from storageopt.device import Device
-from storageopt.errors import InputError
+from storageopt.errors import InputError, SolveError
 from storageopt.forecasts.forecaster import Forecaster
 from storageopt.forecasts.from_truth import Perfect
 from storageopt.market.prices import Prices
@@ -27,7 +27,7 @@ from storageopt.model.solver import Solver
 from storageopt.policies.horizon import FULL, Horizon
 from storageopt.policies.optimize import Optimize
 from storageopt.policies.policy import Policy, Situation
-from storageopt.results.comparison import against_optimum
+from storageopt.results.comparison import against_bare_site, against_optimum
 from storageopt.results.dataset import extended, make_dataset
 from storageopt.results.provenance import Provenance
 from storageopt.results.settlement import settle
@@ -70,6 +70,9 @@ class Case:
         """The prices, less the first steps if those are needed as history."""
         return self.policy.valued(self.forecast._valued(self.prices))
 
+    def blocks_in_role(self, *roles: str) -> dict[str, Block]:
+        return {name: block for name, block in self.blocks.items() if block.role in roles}
+
     def describe(self) -> tuple[dict[str, Any], dict[str, str]]:
         """The resolved config, and the checksums of the data that it names."""
         record = Provenance(self.prices.checksums)
@@ -100,7 +103,9 @@ class Case:
         result = extended(result, risk_measures(result))
         if (ideal := self._ideal()) is not None:
             result = extended(result, against_optimum(result, ideal._remembered(progress)))
-        if self.finance.given:
+        if site := self.blocks_in_role("site"):
+            result = extended(result, against_bare_site(result, self._bare_profit(site, progress)))
+        if self.finance.given and np.isfinite(result.get("added_value", 0)):
             result = extended(result, investment_case(result, self.finance))
         return result
 
@@ -118,6 +123,17 @@ class Case:
         schedule = self.policy.decide(situation)
         return make_dataset(schedule, settle(schedule, situation.problem.blocks), *self.describe())
 
+    def _bare_profit(self, site: dict[str, Block], progress: bool) -> float | None:
+        """The site on the same forecast, with a store of no size. None if it has no schedule."""
+        solver = self.solver.model_copy(update={"write": None})
+        bare = replace(self, device=self.device.resized(0, 0), blocks=site, solver=solver)
+        situation = bare._situation(progress)
+        try:
+            schedule = self.policy.decide(situation)
+        except SolveError:
+            return None
+        return float(settle(schedule, situation.problem.blocks).cash_flow.sum())
+
     def _remembered(self, progress: bool) -> xr.Dataset:
         if not self._is_built_in:
             return self._settled(progress)
@@ -132,7 +148,9 @@ class Case:
 
     def _ideal(self) -> Case | None:
         """The same store, blocks and steps under the optimiser with perfect foresight."""
+        blocks = self.blocks_in_role("store", "site")
         ideal = type(self.forecast) is Perfect and isinstance(self.policy, Optimize)
+        ideal = ideal and len(blocks) == len(self.blocks)
         if self.benchmark == "none" or (self.benchmark == "auto" and ideal):
             return None
         solver = self.solver.model_copy(update={"write": None})
@@ -142,7 +160,7 @@ class Case:
             limit_s = max(solver.time_limit_s or 0, BENCHMARK_TIME_LIMIT_S)
             solver = solver.model_copy(update={"time_limit_s": limit_s})
         prices, effect = self.valued_prices, self.price_effect
-        return Case(prices, self.device, self.blocks, horizon, effect, solver=solver)
+        return Case(prices, self.device, blocks, horizon, effect, solver=solver)
 
     @property
     def fits_one_window(self) -> bool:

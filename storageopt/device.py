@@ -94,6 +94,18 @@ class Device(Settings):
         """The power that figures per MW refer to: discharge, unless the store has none."""
         return self.discharge_mw or self.charge_mw
 
+    def resized(self, power_mw: float, energy_mwh: float) -> Self:
+        """The same proportions at another rated power and capacity. Either may be 0."""
+        power, energy = power_mw / self.rated_mw, energy_mwh / self.energy_mwh
+        scales = {name: power for name in type(self).model_fields if name.endswith("_mw")}
+        scales |= {name: energy for name in type(self).model_fields if name.endswith("_mwh")}
+        sizes = {
+            name: value * scale
+            for name, scale in scales.items()
+            if isinstance(value := getattr(self, name), float)
+        }
+        return self.model_copy(update=sizes | {"duration_h": None})
+
     def as_given(self) -> dict[str, Any]:
         """The settings, with None for those that follow from another, so that they follow it on."""
         values = self.model_dump()

@@ -1,6 +1,5 @@
 """The investment case: one run's profit, taken as that of the store's first year."""
 
-import json
 from typing import Annotated
 
 import numpy as np
@@ -9,6 +8,7 @@ from pydantic import Field
 
 from storageopt.errors import InputError
 from storageopt.market.clock import HOURS_PER_YEAR
+from storageopt.results.dataset import device_of
 from storageopt.results.schema import INVESTMENT_FIELDS, as_variables
 from storageopt.results.sweeps import require_single_run
 from storageopt.settings import Count, Fraction, NonNegative, Settings
@@ -64,8 +64,7 @@ def investment_case(result: xr.Dataset, finance: Finance) -> xr.Dataset:
     investment, upkeep = -cash[0], 1000 * finance.fixed_om_per_kw_year * power_mw
     annuity, present_value = investment / discount.sum(), cash[1:] @ discount
     fading_years = _fading(finance) @ discount
-    bought = (result.realized_price * result.charge_mw * result.duration_h).sum()
-    spent = _yearly(result, float(bought) + _own_costs(result)) * fading_years
+    spent = _yearly(result, _running_cost(result)) * fading_years
     sold_mwh = _yearly(result, float(result.discharged_mwh)) * fading_years
     with np.errstate(all="ignore"):
         values = {
@@ -91,16 +90,24 @@ def investment_case(result: xr.Dataset, finance: Finance) -> xr.Dataset:
 
 
 def _size(result: xr.Dataset) -> tuple[float, float]:
-    device = json.loads(result.attrs["config"])["device"]
-    return device["energy_mwh"], device["discharge_mw"] or device["charge_mw"]
+    device = device_of(result)
+    return device.energy_mwh, device.rated_mw
 
 
 def _operating_profit(result: xr.Dataset) -> float:
-    return float(result.profit)
+    """What the store earns, before the sizing's `capital_cost`: the investment stands for that."""
+    return float(result.get("added_value", result.profit) + result.get("capital_cost", 0.0))
 
 
-def _own_costs(result: xr.Dataset) -> float:
-    return sum(float(item) for item in result.values() if item.attrs.get("kind") == "cost")
+def _running_cost(result: xr.Dataset) -> float:
+    """Energy charged at the market price, and the named costs. A site's are not the store's."""
+    if "added_value" in result:
+        return np.nan
+    named = [n for n, item in result.items() if item.attrs.get("kind") == "cost"]
+    bought = (result.realized_price * result.charge_mw * result.duration_h).sum()
+    activated_mwh = result.charged_mwh - (result.charge_mw * result.duration_h).sum()
+    bought += activated_mwh * result.realized_price.weighted(result.duration_h).mean()
+    return float(bought + sum(result[name] for name in named if name != "capital_cost"))
 
 
 def _yearly(result: xr.Dataset, amount: float) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from storageopt.market.tails import tail_mean
 from storageopt.results.schema import RISK_FIELDS, TAIL_SHARE, as_variables
 from storageopt.results.sweeps import require_single_run
 from storageopt.results.tables import wall_clock
@@ -35,9 +36,3 @@ def measure(profit: np.ndarray) -> dict[str, float]:
         "worst_day_profit": profit.min(),
         "daily_profit_cvar": tail_mean(profit, TAIL_SHARE),
     }
-
-
-def tail_mean(values: np.ndarray, share: float) -> float:
-    """The mean of the lowest share of the values. The one on the edge counts in part."""
-    weight = np.clip(share * len(values) - np.arange(len(values)), 0, 1)
-    return float(np.sort(values) @ weight / weight.sum())

@@ -3,7 +3,6 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from storageopt.device import Device
 from storageopt.market.clock import HOURS_PER_YEAR
 from storageopt.model.block import BuiltInBlock
 from storageopt.model.schedule import Schedule
@@ -14,9 +13,9 @@ from storageopt.settings import NonNegative, Positive
 class CycleLife(BuiltInBlock):
     """Brijs et al. (9)-(10): cycles are free up to the rate that lasts the calendar life.
 
-    used        = sum_t charge[t] * hours[t] * charge_efficiency / energy_mwh
-    over_rate:    excess_cycles >= used - cycles * sum_t hours[t] / (8760 * calendar_years)
-    wear_cost   = excess_cycles * 1000 * energy_cost_per_kwh * energy_mwh / cycles
+    stored      = sum_t charge[t] * hours[t] * charge_efficiency
+    over_rate:    excess >= stored - energy_mwh * cycles * sum_t hours[t] / (8760 * calendar_years)
+    wear_cost   = excess * 1000 * energy_cost_per_kwh / cycles
 
     Each window plans with this cost. Settlement applies it once to the whole run, so that quiet
     days make up for busy ones, and spreads it over the steps by their cycles.
@@ -27,23 +26,23 @@ class CycleLife(BuiltInBlock):
     calendar_years: Positive
 
     def build(self, block: pyo.Block, window: Window) -> None:
-        device = window.device
-        charged_mwh = sum(window.charge_mw[t] * window.hours[t] for t in window.steps)
-        used = charged_mwh * device.charge_efficiency / device.energy_mwh
-        block.excess_cycles = pyo.Var(within=pyo.NonNegativeReals)
+        charged_mwh = sum(window.gross_charge_mw[t] * window.hours[t] for t in window.steps)
+        free_mwh = self._free_cycles(sum(window.hours)) * window.capacity.energy_mwh
+        block.excess_mwh = pyo.Var(within=pyo.NonNegativeReals)
         block.over_rate = pyo.Constraint(
-            expr=block.excess_cycles >= used - self._free_cycles(sum(window.hours))
+            expr=block.excess_mwh >= charged_mwh * window.device.charge_efficiency - free_mwh
         )
-        window.add_cost("wear_cost", self._cost_per_cycle(device) * block.excess_cycles)
+        window.add_cost("wear_cost", self._cost_per_mwh * block.excess_mwh)
 
     def settle(self, schedule: Schedule) -> dict[str, np.ndarray]:
         cycles = schedule.cycles
         excess = cycles.sum() - self._free_cycles(schedule.hours.sum())
         paid_share = excess / cycles.sum() if excess > 0 else 0.0
-        return {"wear_cost": self._cost_per_cycle(schedule.device) * paid_share * cycles}
+        return {"wear_cost": self._cost_per_mwh * schedule.device.energy_mwh * paid_share * cycles}
 
     def _free_cycles(self, hours: float) -> float:
         return self.cycles * hours / (HOURS_PER_YEAR * self.calendar_years)
 
-    def _cost_per_cycle(self, device: Device) -> float:
-        return 1000 * self.energy_cost_per_kwh * device.energy_mwh / self.cycles
+    @property
+    def _cost_per_mwh(self) -> float:
+        return 1000 * self.energy_cost_per_kwh / self.cycles

@@ -28,10 +28,10 @@ class CycleLimit(BuiltInBlock):
         for day in window.periods("day"):
             stored_mwh = earlier_mwh if day.continues else 0.0
             for t in day.steps:
-                stored_mwh += device.charge_efficiency * window.hours[t] * window.charge_mw[t]
+                stored_mwh += device.charge_efficiency * window.hours[t] * window.gross_charge_mw[t]
                 if t == last_kept:
                     window.carry("stored_today_mwh", stored_mwh)
-            block.daily_limit.add(stored_mwh <= self.per_day * device.energy_mwh)
+            block.daily_limit.add(stored_mwh <= self.per_day * window.capacity.energy_mwh)
 
     def check(self, schedule: Schedule) -> None:
         day = period_numbers(schedule.prices.local_time, "day")

@@ -34,4 +34,10 @@ class PriceTaker(BuiltInBlock):
     def settle(self, schedule: Schedule) -> dict[str, np.ndarray]:
         price = self.realized_price(schedule)
         schedule.realized_price[:] = price
+        unpriced_mwh = (np.abs(schedule.net_export_mw) * schedule.hours)[np.isnan(price)].sum()
+        if unpriced_mwh > 1e-4:
+            schedule.note(
+                f"{unpriced_mwh:,.4g} MWh pass the connection in steps without a price, and are "
+                "valued at zero. prices.gaps=interpolate would price them."
+            )
         return {"market_revenue": np.nan_to_num(price) * schedule.net_export_mw * schedule.hours}

@@ -28,8 +28,8 @@ class RampLimits(BuiltInBlock):
     discharge_down_per_minute: PositiveFraction | None = None
 
     def build(self, block: pyo.Block, window: Window) -> None:
-        block.charge_ramp = self._limit(window, "charge")
-        block.discharge_ramp = self._limit(window, "discharge")
+        self._limit(block, window, "charge")
+        self._limit(block, window, "discharge")
 
     def check(self, schedule: Schedule) -> None:
         for side in ("charge", "discharge"):
@@ -46,16 +46,20 @@ class RampLimits(BuiltInBlock):
         rate = getattr(self, f"{side}_{direction}_per_minute") or self.per_minute or np.inf
         return np.minimum(rate * 60 * hours, 1.0)
 
-    def _limit(self, window: Window, side: str) -> pyo.Constraint:
-        power_mw, rated_mw = getattr(window, f"{side}_mw"), getattr(window.device, f"{side}_mw")
+    def _limit(self, block: pyo.Block, window: Window, side: str) -> None:
+        power_mw, rated_mw = getattr(window, f"{side}_mw"), getattr(window.capacity, f"{side}_mw")
         start_mw = window.state(f"{side}_mw", 0.0)
         window.carry(f"{side}_mw", power_mw[window.kept_steps[-1]])
 
-        def ramp(_: pyo.Block, t: int) -> Any:
+        rows = pyo.ConstraintList()
+        block.add_component(f"{side}_ramp", rows)
+        for t in window.steps:
             up, down = (float(self._share(side, way, window.hours[t])) for way in ("up", "down"))
             if up == down == 1:
-                return pyo.Constraint.Skip
+                continue
             change_mw = power_mw[t] - (power_mw[t - 1] if t else start_mw)
-            return (-down * rated_mw, change_mw, up * rated_mw)
-
-        return pyo.Constraint(window.steps, rule=ramp)
+            if isinstance(rated_mw, float):
+                rows.add((-down * rated_mw, change_mw, up * rated_mw))
+            else:  # Pyomo's two-sided rows take only fixed ends
+                rows.add(change_mw <= up * rated_mw)
+                rows.add(change_mw >= -down * rated_mw)

@@ -22,12 +22,12 @@ class RunningCosts(BuiltInBlock):
         window.add_cost(
             "running_cost",
             lambda t: (
-                self.charge_per_mwh * window.hours[t] * window.charge_mw[t]
-                + self.discharge_per_mwh * window.hours[t] * window.discharge_mw[t]
+                self.charge_per_mwh * window.hours[t] * window.gross_charge_mw[t]
+                + self.discharge_per_mwh * window.hours[t] * window.gross_discharge_mw[t]
             ),
         )
 
     def settle(self, schedule: Schedule) -> dict[str, np.ndarray]:
-        per_hour = self.charge_per_mwh * schedule.charge_mw
-        per_hour = per_hour + self.discharge_per_mwh * schedule.discharge_mw
+        per_hour = self.charge_per_mwh * schedule.gross_charge_mw
+        per_hour = per_hour + self.discharge_per_mwh * schedule.gross_discharge_mw
         return {"running_cost": per_hour * schedule.hours}

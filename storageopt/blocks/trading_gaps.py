@@ -16,7 +16,7 @@ class TradingGaps(BuiltInBlock):
 
     def build(self, block: pyo.Block, window: Window) -> None:
         has_price = window.series("has_price", lambda prices: ~np.isnan(prices.values))
-        most_mw = window.device.charge_mw + window.device.discharge_mw
+        most_mw = window.largest.charge_mw + window.largest.discharge_mw
         block.idle = pyo.Constraint(
             window.steps,
             rule=lambda _, t: (

@@ -40,9 +40,14 @@ class Noisy(Perfect):
     autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
 
     def _whole_run(self, actual: np.ndarray) -> np.ndarray:
-        return actual * (1 + self.max_error * self.errors(len(actual), self.seed))
+        return actual * (1 + self.max_error * self._errors(len(actual), self.seed))
 
-    def errors(self, steps: int, seed: int | list[int]) -> np.ndarray:
+    def _draws(self, steps: int, count: int, start: int) -> np.ndarray:
+        """Relative errors by step and path, independent of those in the forecast itself."""
+        paths = [self._errors(steps, [self.seed, start, at + 1]) for at in range(count)]
+        return self.max_error * np.column_stack(paths)
+
+    def _errors(self, steps: int, seed: int | list[int]) -> np.ndarray:
         """Uniform from -1 to 1."""
         random = np.random.default_rng(seed)
         if not self.autocorrelation:

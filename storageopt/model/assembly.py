@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple, TypeVar
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_mutable_parameters
 
@@ -15,11 +16,14 @@ from storageopt.model.block import Block
 from storageopt.model.parameters import MODES, Inputs, Mode, Parameters
 from storageopt.model.piecewise.pieces import PiecewiseRevenue
 from storageopt.model.problem import Problem, Span
-from storageopt.model.window import Window
+from storageopt.model.schedule import EXPECTED
+from storageopt.model.window import Window, is_zero
 
 Fact = TypeVar("Fact", bound=Hashable)
 
 CORE_READINGS = ("charge_mw", "discharge_mw", "energy_mwh", "net_export_mw", "store_inflow_mw")
+# The key of the chosen power and energy in the state. No block's key lacks a dot.
+SIZE = "size"
 
 
 class Money(NamedTuple):
@@ -27,6 +31,14 @@ class Money(NamedTuple):
     kind: Literal["cost", "revenue"]
     amounts: list[Any]
     by_step: bool
+
+
+class Size(NamedTuple):
+    """The variables that a block gave to `Window.resize`."""
+
+    power_mw: Any
+    energy_mwh: Any
+    gap: float
 
 
 class BlockError(InputError):
@@ -41,7 +53,7 @@ class WindowModel:
     """The Pyomo model of one window shape.
 
     `readings` are the expressions to evaluate after a solve: the kept steps of each name in
-    `step_names`, then each value in `carried`.
+    `step_names`, then the values in `carried`, which `next_state` sorts out.
     """
 
     def __init__(self, problem: Problem, first: Inputs, mode: Mode) -> None:
@@ -52,6 +64,9 @@ class WindowModel:
         self.money: dict[str, Money] = {}
         self.outputs: dict[str, tuple[str, list[Any]]] = {}
         self.carried: dict[str, Any] = {}
+        self.shared: dict[str, Any] = {}
+        self.preferences: list[Any] = []
+        self.size: Size | None = None
         self.declared: set[tuple[str, str]] = set()
         self.cuts: set[int] = set()
         self.price_readers: set[str] = set()
@@ -60,8 +75,12 @@ class WindowModel:
         self.single_use_reason = ""
         self._facts: list[tuple[Callable[[Span], Hashable], Hashable]] = []
         self._stack: list[str] = []
-        self._built: dict[str, pyo.Block] = {}
+        self._built: set[str] = set()
+        self._parts = {name: pyo.Block() for name in problem.blocks}
         self.window = Window(self)
+        for name, block in problem.blocks.items():
+            self.model.blocks.add_component(name, self._parts[name])
+            self._call(name, block.prepare)
         for name in problem.blocks:
             self._build(name)
         for name, block in problem.blocks.items():
@@ -94,7 +113,7 @@ class WindowModel:
                 yield name
                 continue
             prices = set(map(id, self.window._price.values()))
-            block = self._built[name]
+            block = self._parts[name]
             parts = [row.expr for row in block.component_data_objects(pyo.Constraint)]
             parts += [
                 end for v in block.component_data_objects(pyo.Var) for end in (v.lower, v.upper)
@@ -110,6 +129,32 @@ class WindowModel:
         if name in self.money or name in self.outputs or name in CORE_READINGS:
             raise InputError(f"Block {self.building} uses the name {name}, which is taken.")
 
+    def claim_size(self, power_mw: Any, energy_mwh: Any, gap: float) -> None:
+        name, device = self.building, self.problem.device
+        if self._built or self.size:
+            raise InputError(f"Block {name} calls window.resize. Only one block may, in prepare.")
+        if not self.first.is_only_window:
+            raise InputError(
+                f"blocks.{name} chooses one size for the whole run, so it cannot use a rolling "
+                "horizon. Add horizon=full, or sweep the size with study=sizing."
+            )
+        for key in ("min_charge_mw", "min_discharge_mw"):
+            if getattr(device, key):
+                raise InputError(
+                    f"blocks.{name} cannot stay linear with device.{key}. Set that to 0, or sweep "
+                    "the size with study=sizing."
+                )
+        self.size = Size(power_mw, energy_mwh, gap)
+        self.carried[SIZE] = ([power_mw, energy_mwh], np.array)
+
+    def next_state(self, values: np.ndarray) -> dict[str, Any]:
+        """From the readings that follow those by step."""
+        state, start = {}, 0
+        for key, (parts, then) in self.carried.items():
+            state[key] = then(values[start : start + len(parts)])
+            start += len(parts)
+        return state
+
     def add_money(
         self, name: str, kind: Literal["cost", "revenue"], amounts: list[Any], by_step: bool
     ) -> None:
@@ -124,22 +169,20 @@ class WindowModel:
         raise InputError(f"Block {self.building} requires a {kind.__name__} block. Add one.")
 
     def _build(self, name: str) -> pyo.Block:
-        if name in self._built:
-            return self._built[name]
-        block = self._built[name] = pyo.Block()
-        self.model.blocks.add_component(name, block)
-        self._call(name, self.problem.blocks[name].build)
-        return block
+        if name not in self._built:
+            self._built.add(name)
+            self._call(name, self.problem.blocks[name].build)
+        return self._parts[name]
 
     def _call(self, name: str, method: Callable[[pyo.Block, Window], None]) -> None:
         self._stack.append(name)
         try:
-            method(self._built[name], self.window)
+            method(self._parts[name], self.window)
         except StorageoptError:
             raise
         except Exception as error:
             raise BlockError(f"Block {name} failed: {describe_fault(error)}", name) from error
-        if any(True for _ in self._built[name].component_objects(pyo.Objective, active=True)):
+        if any(True for _ in self._parts[name].component_objects(pyo.Objective, active=True)):
             raise InputError(
                 f"Block {name} has an objective of its own. Use window.add_cost or add_revenue."
             )
@@ -149,8 +192,11 @@ class WindowModel:
         for key, value in self.carried.items():
             if value is None:
                 raise InputError(f"{key} is read with window.state, but never set with carry.")
+        shared = {name: total for name, total in self.shared.items() if not is_zero(total)}
+        unpaid = sum([*self.preferences, *shared.get(EXPECTED, {}).values()])
         self.model.profit = pyo.Objective(
-            expr=sum(
+            expr=unpaid
+            + sum(
                 sum(money.amounts) if money.kind == "revenue" else -sum(money.amounts)
                 for money in self.money.values()
             ),
@@ -159,9 +205,10 @@ class WindowModel:
         by_step = {name: getattr(self.window, name) for name in CORE_READINGS}
         by_step |= {name: values for name, (_, values) in self.outputs.items()}
         by_step |= {name: money.amounts for name, money in self.money.items() if money.by_step}
+        by_step |= {f"shared {name}": total for name, total in shared.items()}
         self.step_names = list(by_step)
         self.readings = [values[t] for values in by_step.values() for t in self.window.kept_steps]
-        self.readings.extend(self.carried.values())
+        self.readings.extend(part for parts, _ in self.carried.values() for part in parts)
 
 
 def assemble(problem: Problem, inputs: Inputs) -> WindowModel:

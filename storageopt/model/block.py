@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from storageopt.settings import Settings, snake_case
 
@@ -16,7 +16,16 @@ if TYPE_CHECKING:
 
 
 class Block:
-    """One constraint, cost or revenue, in plain Pyomo. Only `build` is required."""
+    """One constraint, cost or revenue, in plain Pyomo. Only `build` is required.
+
+    `role` says which comparisons keep the block. A "site" block applies without the store too, so
+    the store's added value is found. A "preference" is left out of the perfect-foresight optimum.
+    """
+
+    role: ClassVar[Literal["store", "site", "preference"]] = "store"
+
+    def prepare(self, block: pyo.Block, window: Window) -> None:
+        """Do what must come before any block is built, such as `window.resize`."""
 
     def build(self, block: pyo.Block, window: Window) -> None:
         """Add variables and constraints to `block`, and money or power through `window`.

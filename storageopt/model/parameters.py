@@ -18,11 +18,16 @@ MODES: tuple[Mode, ...] = ("symbolic", "valued", "numeric")
 
 
 class Inputs(NamedTuple):
-    """One window's place in the run, the prices it plans on, and the state carried into it."""
+    """One window's place in the run, the prices it plans on, and the state carried into it.
+
+    `errors` gives as many paths of forecast error as it is asked for, by step and path.
+    """
 
     span: Span
     price: np.ndarray
-    state: Mapping[str, float]
+    state: Mapping[str, Any]
+    errors: Callable[[Span, int], np.ndarray]
+    is_only_window: bool
 
 
 Source = Callable[[Inputs], Any]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import OrderedDict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Plan(NamedTuple):
     outcome: Outcome
     planned: np.ndarray
     actual: np.ndarray
-    state: dict[str, float]
+    state: dict[str, Any]
 
 
 class Planner:
@@ -76,8 +76,9 @@ class Planner:
         if not self._perfect_foresight:
             price = np.nan_to_num(self._problem.prices.values[inputs.span.start : inputs.span.stop])
             actual = backend.read(model.parameters.vector(inputs._replace(price=price)))
-        split, rows = len(actual) - len(model.carried), (len(model.step_names), -1)
-        state = dict(zip(model.carried, actual[split:].tolist(), strict=True))
+        rows = (len(model.step_names), len(model.window.kept_steps))
+        split = rows[0] * rows[1]
+        state = model.next_state(actual[split:])
         return Plan(
             model, outcome, planned[:split].reshape(rows), actual[:split].reshape(rows), state
         )
@@ -168,7 +169,8 @@ class Planner:
         causes = "".join(f"\n  - {label}" for label in conflict or ())
         mend = "Relax one of them" if causes else "Relax a constraint"
         if inputs.span.start:
-            carried = ", ".join(f"{key} = {value:g}" for key, value in inputs.state.items())
+            numbers = {key: value for key, value in inputs.state.items() if not np.ndim(value)}
+            carried = ", ".join(f"{key} = {value:g}" for key, value in numbers.items())
             mend += f", or lengthen horizon.lookahead: the window starts from {carried}"
         heading = " These cannot all hold:" if causes else ""
         return SolveError(f"The {window} is infeasible.{heading}{causes}\n{mend}.")

@@ -12,11 +12,15 @@ from storageopt.device import Device
 from storageopt.errors import SolveError
 from storageopt.market.prices import Prices
 from storageopt.market.series import values_by_step
+from storageopt.model.capacity import Capacity
 from storageopt.model.solver import Outcome
 
 # Solvers hold constraints to about 1e-6, and integers to 1e-6 times the limit they switch.
 RELATIVE_TOLERANCE = 5e-6
 ABSOLUTE_TOLERANCE = 2e-6
+
+# The shared totals behind `Window.add_cycling` and `Window.add_to_objective`.
+CYCLED_IN, CYCLED_OUT, EXPECTED = "cycled_in_mw", "cycled_out_mw", "expected_unpaid"
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ class Schedule:
     windows: list[tuple[int, Outcome]] = field(default_factory=list)
     notes: dict[str, bool] = field(default_factory=dict)
     solver_path: str = ""
+    totals: dict[str, np.ndarray] = field(default_factory=dict)
+    largest: Capacity | None = None  # set if a block chose the size, which `device` then has
 
     @cached_property
     def realized_price(self) -> np.ndarray:
@@ -77,9 +83,24 @@ class Schedule:
         return self.prices.hours
 
     @property
+    def gross_charge_mw(self) -> np.ndarray:
+        """As `Window.gross_charge_mw`."""
+        return self.charge_mw + self.shared(CYCLED_IN)
+
+    @property
+    def gross_discharge_mw(self) -> np.ndarray:
+        """As `Window.gross_discharge_mw`."""
+        return self.discharge_mw + self.shared(CYCLED_OUT)
+
+    @property
     def cycles(self) -> np.ndarray:
         """Equivalent full cycles by step: energy stored over capacity, as in Brijs et al. (9)."""
-        return self.charge_mw * self.hours * self.device.charge_efficiency / self.device.energy_mwh
+        stored_mwh = self.gross_charge_mw * self.hours * self.device.charge_efficiency
+        return stored_mwh / (self.device.energy_mwh or np.inf)
+
+    def shared(self, name: str) -> np.ndarray:
+        """A total of `Window.shared`, by step."""
+        return self.totals.get(name, np.zeros(len(self.prices)))
 
     def series(self, name: str, source: Any) -> np.ndarray:
         """An input by step, from the same sources as `Window.series`."""

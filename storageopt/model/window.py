@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -14,7 +14,10 @@ from storageopt.device import Device
 from storageopt.errors import InputError
 from storageopt.market.prices import Prices
 from storageopt.model.block import Block
+from storageopt.model.capacity import Capacity, UnsizedDevice
+from storageopt.model.parameters import Inputs
 from storageopt.model.piecewise.pieces import PieceSource, PiecewiseRevenue
+from storageopt.model.schedule import CYCLED_IN, CYCLED_OUT, EXPECTED
 
 if TYPE_CHECKING:
     from storageopt.model.assembly import WindowModel
@@ -39,7 +42,11 @@ class Window:
         energy_mwh: Stored energy at the step's end.
         net_export_mw: Power sold at the connection: discharge - charge + all `add_grid_power`.
         store_inflow_mw: The sum of all `add_store_power`.
+        gross_charge_mw, gross_discharge_mw: Charge and discharge with all `add_cycling`.
         device: The store.
+        capacity: Its `charge_mw`, `discharge_mw`, `energy_mwh` and levels, also if `resize`
+            makes them expressions.
+        largest: The most that each value of `capacity` can be, as a number.
 
     Where a method takes values by step, give a list, an indexed Pyomo component, or a function
     of the step.
@@ -49,6 +56,7 @@ class Window:
         self._assembly = assembly
         problem, span, model = assembly.problem, assembly.first.span, assembly.model
         self.device: Device = problem.device
+        self.capacity = self.largest = Capacity.of(problem.device)
         self.steps = range(span.stop - span.start)
         self.kept_steps = range(span.kept_stop - span.start)
         self.hours: tuple[float, ...] = tuple(problem.prices.hours[span.start : span.stop].tolist())
@@ -61,6 +69,9 @@ class Window:
             self.steps, rule=lambda _, t: self.discharge_mw[t] - self.charge_mw[t]
         )
         self.store_inflow_mw = model.store_inflow_mw = pyo.Expression(self.steps, initialize=0.0)
+        cycled_in, cycled_out = self.shared(CYCLED_IN), self.shared(CYCLED_OUT)
+        self.gross_charge_mw = [self.charge_mw[t] + cycled_in[t] for t in self.steps]
+        self.gross_discharge_mw = [self.discharge_mw[t] + cycled_out[t] for t in self.steps]
 
     @property
     def price(self) -> Any:
@@ -107,25 +118,56 @@ class Window:
     def table(self, name: str, source: Callable[[Prices], np.ndarray]) -> list[list[Any]]:
         """Several inputs by step, as `[step][column]`. `source` gives a row for every step."""
         values = self._assembly.problem.once(f"blocks.{self._own(name, 'table')}", source)
-        width = values.shape[1]
-        flat = self._assembly.parameters.add(
-            len(self.steps) * width,
-            lambda inputs: values[inputs.span.start : inputs.span.stop].ravel(),
-        )
-        return [[flat[t * width + k] for k in range(width)] for t in self.steps]
+        return self._grid(values.shape[1], lambda at: values[at.span.start : at.span.stop])
 
-    def state(self, name: str, initial: float) -> Any:
-        """The value that the window before passed to `carry`, or `initial` in the first one."""
+    def forecast_errors(self, count: int) -> list[list[Any]]:
+        """Ways in which the actual prices may differ from `price`, as `[step][path]`.
+
+        They average zero in each step, and come from what is known at the decision.
+        """
+        return self._grid(count, lambda inputs: inputs.errors(inputs.span, count))
+
+    def state(self, name: str, initial: Any) -> Any:
+        """What the window before passed to `carry`, or `initial` in the first one.
+
+        `initial` is a number, or a list of numbers for a state with several parts.
+        """
         key = self._own(name, "state")
         self._assembly.carried[key] = None
-        return self._assembly.parameters.add(1, lambda inputs: inputs.state.get(key, initial))[0]
+        if hasattr(initial, "is_expression_type"):  # part of `capacity`, so there is one window
+            return initial
+        values = self._assembly.parameters.add(
+            np.size(initial), lambda inputs: inputs.state.get(key, initial)
+        )
+        return values if np.ndim(initial) else values[0]
 
-    def carry(self, name: str, value: Any) -> None:
-        """Pass an expression's value to the next window's `state`. Use kept steps only."""
+    def carry(self, name: str, value: Any, then: Callable[[np.ndarray], Any] | None = None) -> None:
+        """Pass an expression's value, or a list's, to the next `state`. Use kept steps only.
+
+        `then` turns a list's values into the state, where that takes more than an expression.
+        """
         key = f"{self._assembly.building}.{name}"
         if key not in self._assembly.carried:
             raise InputError(f"Call window.state({name!r}, initial) before carrying {key}.")
-        self._assembly.carried[key] = value
+        if isinstance(value, Sequence):
+            self._assembly.carried[key] = (list(value), then or np.array)
+        else:
+            self._assembly.carried[key] = ([value], np.ndarray.item)
+
+    def resize(self, power_mw: Any, energy_mwh: Any, gap: float = 0.0) -> None:
+        """In `prepare`: make rated power and capacity two variables, each with an upper bound.
+
+        The device keeps its proportions, and the run must be one window. `gap` loosens the
+        solver's, and is relative to the cost named `capital_cost`.
+        """
+        assembly, device = self._assembly, self._assembly.problem.device
+        assembly.claim_size(power_mw, energy_mwh, gap)
+        self.capacity = Capacity.of(
+            device, power_mw / device.rated_mw, energy_mwh / device.energy_mwh
+        )
+        self.largest = Capacity.of(device.resized(power_mw.ub, energy_mwh.ub))
+        unsized: Any = UnsizedDevice(device, assembly.building, lambda: assembly.building)
+        self.device = unsized
 
     def add_cost(self, name: str, amounts: Any) -> None:
         """Subtract money by step from profit. The dataset gets the total under `name`.
@@ -177,6 +219,38 @@ class Window:
         """Add power by step straight into the store, past the grid and the charging losses."""
         self._add_to(self.store_inflow_mw, power_mw)
 
+    def add_cycling(self, charge_mw: Any, discharge_mw: Any) -> None:
+        """Add power by step into and out of the store beyond its schedule, as for reserves.
+
+        It passes the grid, the losses and the wear, and can run both ways within a step.
+        """
+        charge_mw, discharge_mw = self._by_step(charge_mw), self._by_step(discharge_mw)
+        self.add_shared(CYCLED_IN, charge_mw)
+        self.add_shared(CYCLED_OUT, discharge_mw)
+        self.add_grid_power(lambda t: discharge_mw[t] - charge_mw[t])
+
+    def shared(self, name: str) -> Any:
+        """A total by step that any block can add to, before or after this call. It starts at 0."""
+        totals = self._assembly.shared
+        if name not in totals:
+            totals[name] = pyo.Expression(self.steps, initialize=0.0)
+            self._assembly.model.add_component(f"shared_{name}", totals[name])
+        return totals[name]
+
+    def add_shared(self, name: str, values: Any) -> None:
+        """Add values by step to a `shared` total. `Schedule.shared` has the outcome."""
+        self._add_to(self.shared(name), values)
+
+    def add_to_objective(self, amounts: Any) -> None:
+        """Steer the plan with money that is never paid: one amount, or amounts by step.
+
+        Amounts by step count in `expected_profit`.
+        """
+        if _is_single(amounts):
+            self._assembly.preferences.append(amounts)
+        else:
+            self.add_shared(EXPECTED, amounts)
+
     def record(self, name: str, values: Any, unit: str) -> None:
         """Put values by step into the dataset under `name`."""
         self._assembly.claim_dataset_name(name)
@@ -196,6 +270,10 @@ class Window:
             raise InputError(f"{key} is declared twice with window.{what}. Give each its own name.")
         self._assembly.declared.add((key, what))
         return key
+
+    def _grid(self, width: int, source: Callable[[Inputs], np.ndarray]) -> list[list[Any]]:
+        flat = self._assembly.parameters.add(len(self.steps) * width, lambda at: source(at).ravel())
+        return [[flat[t * width + k] for k in range(width)] for t in self.steps]
 
     def _add_to(self, total: pyo.Expression, values: Any) -> None:
         for t, value in enumerate(self._by_step(values)):
@@ -225,6 +303,11 @@ class Window:
         if len(found) != len(self.steps):
             raise ValueError(f"give one value for each of the window's {len(self.steps)} steps")
         return found
+
+
+def is_zero(total: Any) -> bool:
+    """Whether no block has added anything to a total such as `Window.shared`, so far."""
+    return all(pyo.is_constant(part.expr) and not part() for part in total.values())
 
 
 def _is_single(value: Any) -> bool:

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from storageopt.errors import InputError
-from storageopt.model.assembly import CORE_READINGS
+from storageopt.model.assembly import CORE_READINGS, SIZE
 from storageopt.model.block import BuiltInBlock
 from storageopt.model.parameters import Inputs
 from storageopt.model.planner import Planner
@@ -22,12 +23,12 @@ class Optimize(Policy):
     def check(self, situation: Situation) -> None:
         """Build the first window, which reads every input of the run."""
         problem = situation.problem
-        span = situation.horizon.spans(problem.prices)[0]
+        span, *later = situation.horizon.spans(problem.prices)
         # A user's block may count on a window's length. Built-in ones fail as well on two steps.
         if all(isinstance(block, BuiltInBlock) for block in problem.blocks.values()):
             span = Span(*(min(edge, span.start + 2) for edge in span))
         outlook = Outlook(situation)
-        inputs = Inputs(span, outlook.actual[span.start : span.stop], {})
+        inputs = Inputs(span, outlook.actual[span.start : span.stop], {}, outlook.errors, not later)
         Planner(problem, situation.solver, outlook.is_perfect).shape_for(inputs)
 
     def decide(self, situation: Situation) -> Schedule:
@@ -45,10 +46,11 @@ class Optimize(Policy):
         planned = actual if outlook.is_perfect else defaultdict(zeros)
         outputs: dict[str, Output] = {}
         cash_flows: dict[str, CashFlow] = {}
-        state: dict[str, float] = {}
+        state: dict[str, Any] = {}
         windows = []
         for span in with_progress(spans, situation.progress):
-            plan = planner.plan(Inputs(span, outlook.prices(span), state))
+            inputs = Inputs(span, outlook.prices(span), state, outlook.errors, len(spans) == 1)
+            plan = planner.plan(inputs)
             kept = slice(span.start, span.kept_stop)
             for name, values in zip(plan.model.step_names, plan.actual, strict=True):
                 actual[name][kept] = values
@@ -64,9 +66,16 @@ class Optimize(Policy):
                     cash_flows[name] = CashFlow(money.block, money.kind, *amounts)
             state.update(plan.state)
             windows.append((span.start, plan.outcome))
+        size = np.round(state.get(SIZE, ()), 9).clip(0).tolist()
         schedule = Schedule(
             prices=problem.prices,
-            device=problem.device,
+            device=problem.device.resized(*size) if SIZE in state else problem.device,
+            largest=plan.model.window.largest if SIZE in state else None,
+            totals={
+                name.removeprefix("shared "): values
+                for name, values in planned.items()
+                if name.startswith("shared ")
+            },
             **{name: actual[name] for name in CORE_READINGS},
             outputs=outputs,
             cash_flows=cash_flows,

@@ -5,9 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from tqdm import tqdm
 
-from storageopt.forecasts.from_truth import Perfect
+from storageopt.errors import InputError
+from storageopt.forecasts.from_truth import Noisy, Perfect
 from storageopt.model.problem import Span
 from storageopt.model.schedule import Schedule
+from storageopt.policies.horizon import FULL
+from storageopt.policies.past_errors import PastErrors
 from storageopt.policies.policy import Situation
 
 
@@ -21,6 +24,9 @@ class Outlook:
         self.actual = np.nan_to_num(prices.values)
         self.is_perfect = type(situation.forecast) is Perfect
         self.forecast_price = np.full(len(prices), np.nan)
+        self._past_errors = PastErrors(prices)
+        self._latest: list[tuple[Span, np.ndarray]] = []
+        self._is_one_window = situation.horizon.commit == FULL
 
     def prices(self, span: Span) -> np.ndarray:
         if self.is_perfect:
@@ -28,7 +34,28 @@ class Outlook:
         first = span.kept_stop if self._known_commit else span.start
         if first < span.stop:
             self.forecast_price[first : span.stop] = self._predict(span.start, first, span.stop)
-        return np.append(self.actual[span.start : first], self.forecast_price[first : span.stop])
+        planned = np.append(self.actual[span.start : first], self.forecast_price[first : span.stop])
+        self._latest = [(span, planned)]  # logged only if a block asks for errors
+        return planned
+
+    def errors(self, span: Span, count: int) -> np.ndarray:
+        """For `Window.forecast_errors`: the forecast's own draws, or else its errors so far."""
+        if isinstance(self._forecast, Noisy):
+            forecast = np.nan_to_num(self.forecast_price[span.start : span.stop])
+            paths = forecast[:, None] * self._forecast._draws(len(forecast), count, span.start)
+            paths[: (span.kept_stop - span.start) * self._known_commit] = 0
+        elif self.is_perfect or self._is_one_window:
+            cause = "forecast=perfect" if self.is_perfect else "horizon=full"
+            raise InputError(
+                f"A block draws price scenarios from the forecast's errors, and with {cause} "
+                "there are none to learn from. Use a rolling horizon with a forecast such as "
+                "forecast=persistence, or forecast=noisy, or give blocks.risk.scenarios=FILE."
+            )
+        else:
+            while self._latest:
+                self._past_errors.add(*self._latest.pop())
+            paths = self._past_errors.paths(span, count)
+        return paths - paths.mean(axis=1, keepdims=True)
 
     def record(self, schedule: Schedule) -> None:
         if not self.is_perfect:

@@ -29,7 +29,7 @@ def render(result: xr.Dataset) -> str:
             sweep_sections.cases(result),
         ]
     else:
-        title = describe_store(json.loads(result.attrs["config"])["device"])
+        title = describe_store(result).replace("sized", "Sized")
         headlines = study.headlines or run_sections.headlines(result)
         sections = [*study.sections, *run_sections.sections(result)]
     failed = failures(result)

@@ -6,6 +6,7 @@ import xarray as xr
 
 from storageopt.report.figures import (
     BLUE,
+    COLORS,
     DIVERGING,
     GREEN,
     GREY,
@@ -22,6 +23,7 @@ from storageopt.report.figures import (
     panels,
     waterfall,
 )
+from storageopt.results.schema import FIELDS
 from storageopt.results.tables import wall_clock
 
 # A leap year of 5-minute steps. Longer runs are averaged, to keep the page small.
@@ -62,9 +64,15 @@ def operation(result: xr.Dataset) -> Figure:
     power = [steps(store_mw, "Discharge (+), charge (-)", BLUE) | {"fill": "tozeroy"}]
     if not np.allclose(store_mw, result.net_export_mw):
         power.append(steps(result.net_export_mw, "Net export", RED))
+    others = [
+        steps(item, item.attrs["long_name"].removesuffix(" mw").capitalize(), color)
+        for item, color in zip(_block_powers(result), COLORS[2:], strict=False)
+    ]
     level_mwh = result.energy_mwh.to_numpy()[np.append(starts[1:], 0) - 1]
     energy = line(edges, np.append(np.nan, level_mwh), "Stored energy", GREEN) | {"fill": "tozeroy"}
     rows = [(f"{money_unit(result)}/MWh", price), ("MW", power), ("MWh", [energy])]
+    if others:
+        rows.append(("MW", others))
     spans = (("Day", 1, "day"), ("Week", 7, "day"), ("Month", 1, "month"))
     buttons = [{"label": label, "count": count, "step": step} for label, count, step in spans]
     week_end = min(edges[-1], edges[0] + np.timedelta64(7, "D"))
@@ -84,9 +92,20 @@ def operation(result: xr.Dataset) -> Figure:
         margin = 0.08 * (np.nanmax(week) - np.nanmin(week)) or 1.0
         chart["layout"]["yaxis"]["range"] = [np.nanmin(week) - margin, np.nanmax(week) + margin]
     chart["layout"]["meta"] = "fit the top panel"
-    for name in ("yaxis", "yaxis2", "yaxis3"):
+    for name in ("yaxis", "yaxis2", "yaxis3", "yaxis4")[: len(rows)]:
         chart["layout"][name]["hoverformat"] = ",.2f"
     return chart
+
+
+def _block_powers(result: xr.Dataset) -> list[xr.DataArray]:
+    """What blocks recorded by step in MW, such as generation and reserves."""
+    return [
+        item
+        for name, item in result.data_vars.items()
+        if name not in FIELDS
+        and (item.dims, item.attrs.get("units")) == (("time",), "MW")
+        and item.any()
+    ][: len(COLORS) - 2]
 
 
 def steps_per_point(result: xr.Dataset) -> int:

@@ -8,8 +8,11 @@ from storageopt.report import analysis_sections, run_charts
 from storageopt.report.section import Headline, Section
 from storageopt.results.summary import (
     describe_errors,
+    describe_rainflow,
     format_money,
+    has_added_value,
     part_year_note,
+    per_mw_year,
     plan_and_outcome,
 )
 
@@ -22,13 +25,19 @@ def headlines(result: xr.Dataset) -> list[Headline]:
             format_money(float(result.profit), currency),
             "; ".join([f"profit in {days:,.4g} days", *plan_and_outcome(result)]),
         ),
-        Headline(
-            format_money(float(result.profit_per_mw_year), currency),
-            f"per MW and year{part_year_note(result)}",
-        ),
+        *_store_headlines(result),
         Headline(f"{cycles:,.1f}", f"full cycles, {cycles / days:.2f} a day"),
         *_further_headlines(result),
     ]
+
+
+def _store_headlines(result: xr.Dataset) -> Iterator[Headline]:
+    verb = "added " if has_added_value(result) else ""
+    if verb:
+        added = format_money(float(result.added_value), result.attrs["currency"])
+        yield Headline(added, "added by the store")
+    if per_mw := per_mw_year(result):
+        yield Headline(per_mw, f"{verb}per MW and year{part_year_note(result)}")
 
 
 def _further_headlines(result: xr.Dataset) -> Iterator[Headline]:
@@ -42,11 +51,12 @@ def _further_headlines(result: xr.Dataset) -> Iterator[Headline]:
 
 
 def sections(result: xr.Dataset) -> list[Section]:
+    wear = f" As a check on wear, {describe_rainflow(result)}." if "capacity_fade" in result else ""
     found = [
         Section(
             "Where the money came from and went",
             f"The store charged {float(result.charged_mwh):,.0f} MWh and discharged "
-            f"{float(result.discharged_mwh):,.0f} MWh.",
+            f"{float(result.discharged_mwh):,.0f} MWh.{wear}",
             [run_charts.money(result)],
         )
     ]

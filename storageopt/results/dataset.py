@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from storageopt.device import Device
 from storageopt.errors import InputError
 from storageopt.market.clock import HOURS_PER_YEAR
 from storageopt.model.schedule import Schedule
@@ -92,13 +93,15 @@ def _totals(schedule: Schedule, settlement: Settlement) -> dict[str, float]:
             full = full | (power_mw >= rated_mw * (1 - POWER_TOLERANCE))
             running = running | (power_mw > rated_mw * POWER_TOLERANCE)
     profit, span_h = settlement.cash_flow.sum(), hours.sum()
+    size = {"sized_power_mw": device.rated_mw, "sized_energy_mwh": device.energy_mwh}
     return {
+        **(size if schedule.largest else {}),
         "profit": profit,
         "expected_profit": settlement.expected_profit,
-        "profit_per_mw_year": profit / device.rated_mw * HOURS_PER_YEAR / span_h,
+        "profit_per_mw_year": profit / (device.rated_mw or np.nan) * HOURS_PER_YEAR / span_h,
         "span_h": span_h,
-        "charged_mwh": (schedule.charge_mw * hours).sum(),
-        "discharged_mwh": (schedule.discharge_mw * hours).sum(),
+        "charged_mwh": (schedule.gross_charge_mw * hours).sum(),
+        "discharged_mwh": (schedule.gross_discharge_mw * hours).sum(),
         "equivalent_cycles": schedule.cycles.sum(),
         "full_load_share": hours[full].sum() / span_h,
         "operating_share": hours[running].sum() / span_h,
@@ -132,3 +135,11 @@ def extended(result: xr.Dataset, more: xr.Dataset) -> xr.Dataset:
     """The result with more variables, and with their `note` among its own."""
     notes = [*json.loads(result.attrs["notes"]), *filter(None, [more.attrs.get("note")])]
     return result.assign(more).assign_attrs(notes=json.dumps(notes))
+
+
+def device_of(result: xr.Dataset) -> Device:
+    """The store of a single run, at the size that was chosen if a block chose one."""
+    device = Device(**json.loads(result.attrs["config"])["device"])
+    if "sized_power_mw" not in result:
+        return device
+    return device.resized(float(result.sized_power_mw), float(result.sized_energy_mwh))

@@ -22,8 +22,8 @@ def check_physics(schedule: Schedule) -> None:
     schedule.require("energy limits", outside_mwh, device.energy_mwh)
     before_mwh = np.append(device.initial_mwh, energy_mwh[:-1])
     gained_mwh = hours * (
-        schedule.charge_mw * device.charge_efficiency
-        - schedule.discharge_mw / device.discharge_efficiency
+        schedule.gross_charge_mw * device.charge_efficiency
+        - schedule.gross_discharge_mw / device.discharge_efficiency
         + schedule.store_inflow_mw
     )
     expected_mwh = before_mwh * (1 - device.self_discharge_per_hour) ** hours + gained_mwh

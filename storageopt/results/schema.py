@@ -34,6 +34,8 @@ FIELDS = {
     "equivalent_cycles": Field(None, "1", "energy stored by charging, over capacity"),
     "full_load_share": Field(None, "1", "share of time at full charge or discharge power"),
     "operating_share": Field(None, "1", "share of time charging or discharging"),
+    "sized_power_mw": Field(None, "MW", "rated power that the sizing chose"),
+    "sized_energy_mwh": Field(None, "MWh", "capacity that the sizing chose"),
     "forecast_price": Field("time", "{money}/MWh", "last forecast made for the step"),
     "forecast_mae": Field(None, "{money}/MWh", "mean absolute error of the forecast"),
     "forecast_rmse": Field(None, "{money}/MWh", "root mean squared error of the forecast"),
@@ -46,6 +48,9 @@ FIELDS = {
 COMPARISON_FIELDS = {
     "perfect_foresight_profit": Field(None, "{money}", "optimum of the same steps and blocks"),
     "share_of_optimum": Field(None, "1", "profit over perfect_foresight_profit"),
+    "profit_without_store": Field(None, "{money}", "profit of the same site without the store"),
+    "added_value": Field(None, "{money}", "profit less profit_without_store"),
+    "added_value_per_mw_year": Field(None, "{money}/MW/year", "the same per rated MW and 8,760 h"),
 }
 TAIL_SHARE = 0.05
 RISK_FIELDS = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from storageopt.errors import InputError, blaming
 from storageopt.model.block import Block
-from storageopt.model.schedule import CashFlow, Schedule
+from storageopt.model.schedule import EXPECTED, CashFlow, Schedule
 from storageopt.results.physics import check_physics
 
 
@@ -33,7 +33,7 @@ def settle(schedule: Schedule, blocks: Mapping[str, Block]) -> Settlement:
 
     cash_flow = np.zeros(len(schedule.prices))
     totals = {}
-    expected_profit = 0.0
+    expected_profit = float(schedule.shared(EXPECTED).sum())
     for name, flow in flows.items():
         amounts = flow.amounts
         if amounts is None or amounts.shape != cash_flow.shape or not np.isfinite(amounts).all():

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from storageopt.market.clock import HOURS_PER_YEAR
+from storageopt.results.dataset import device_of
 from storageopt.results.sweeps import is_sweep, swept
 from storageopt.results.tables import summary_table
 from storageopt.settings import snake_case
@@ -17,12 +18,24 @@ def format_money(amount: float, currency: str) -> str:
     return f"{round(amount, digits) + 0.0:,.{digits}f} {currency}".strip()
 
 
-def describe_store(device: dict[str, float]) -> str:
-    power = f"{device['discharge_mw']:,g} MW"
-    if device["charge_mw"] != device["discharge_mw"]:
-        power = f"{device['charge_mw']:,g} MW in, {power} out"
-    round_trip = device["charge_efficiency"] * device["discharge_efficiency"]
-    return f"{power}, {device['energy_mwh']:,g} MWh, {100 * round_trip:.4g} % round trip"
+def describe_store(result: xr.Dataset) -> str:
+    device = device_of(result)
+    power = f"{device.discharge_mw:,g} MW"
+    if device.charge_mw != device.discharge_mw:
+        power = f"{device.charge_mw:,g} MW in, {power} out"
+    round_trip = device.charge_efficiency * device.discharge_efficiency
+    sized = "sized at " if "sized_power_mw" in result else ""
+    return f"{sized}{power}, {device.energy_mwh:,g} MWh, {100 * round_trip:.4g} % round trip"
+
+
+def per_mw_year(result: xr.Dataset) -> str:
+    """The store's own earnings: on a site, what it adds."""
+    amount = float(result.get("added_value_per_mw_year", result.profit_per_mw_year))
+    return "" if math.isnan(amount) else format_money(amount, result.attrs["currency"])
+
+
+def has_added_value(result: xr.Dataset) -> bool:
+    return abs(float(result.get("profit_without_store", 0))) > 0
 
 
 def part_year_note(result: xr.Dataset) -> str:
@@ -79,7 +92,16 @@ def _sweep_lines(result: xr.Dataset) -> list[tuple[str, str]]:
 def _run_lines(result: xr.Dataset) -> list[tuple[str, str]]:
     config, currency = json.loads(result.attrs["config"]), result.attrs["currency"]
     years = float(result.span_h) / HOURS_PER_YEAR
-    per_mw = f"{format_money(float(result.profit_per_mw_year), currency)} per MW and year"
+    per_mw = per_mw_year(result)
+    per_mw_lines = [("", f"{per_mw} per MW and year{part_year_note(result)}")] if per_mw else []
+    site_lines = []
+    if has_added_value(result):
+        added, bare = (
+            format_money(float(result[name]), currency)
+            for name in ("added_value", "profit_without_store")
+        )
+        site_lines = [("Added", f"{added} by the store; the site alone makes {bare}")]
+        site_lines, per_mw_lines = site_lines + per_mw_lines, []
     flows = [
         f"{item.attrs['long_name']} {format_money(float(item), currency)}"
         for item in result.data_vars.values()
@@ -87,15 +109,17 @@ def _run_lines(result: xr.Dataset) -> list[tuple[str, str]]:
     ]
     cycles = float(result.equivalent_cycles)
     return [
-        ("Store", describe_store(config["device"])),
+        ("Store", describe_store(result)),
         *([("Blocks", ", ".join(config["blocks"]))] if config["blocks"] else []),
         ("Profit", format_money(float(result.profit), currency)),
-        ("", per_mw + part_year_note(result)),
+        *per_mw_lines,
         *(("", text) for text in plan_and_outcome(result)),
         *([("", ", ".join(flows))] if len(flows) > 1 else []),
+        *site_lines,
         *([("Kept", describe_share(result))] if "share_of_optimum" in result else []),
         *([("Misses", describe_errors(result))] if "forecast_mae" in result else []),
         ("Cycles", f"{cycles:,.1f} ({cycles / years / 365:.2f} a day)"),
+        *([("Wear", describe_rainflow(result))] if "capacity_fade" in result else []),
         *([("Invest", describe_investment(result))] if "npv" in result else []),
         ("Solved", describe_solving(result)),
     ]
@@ -119,6 +143,14 @@ def describe_share(result: xr.Dataset) -> str:
 def describe_errors(result: xr.Dataset) -> str:
     mae, rmse = float(result.forecast_mae), float(result.forecast_rmse)
     return f"the forecast's MAE is {mae:,.2f} and its RMSE {rmse:,.2f} per MWh"
+
+
+def describe_rainflow(result: xr.Dataset) -> str:
+    cost = format_money(float(result.rainflow_wear_cost), result.attrs["currency"])
+    return (
+        f"rainflow counts {float(result.rainflow_cycles):,g} cycles, which cost {cost} and "
+        f"{100 * float(result.capacity_fade):.3g} % of the capacity"
+    )
 
 
 def describe_investment(result: xr.Dataset) -> str:

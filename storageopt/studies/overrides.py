@@ -12,7 +12,7 @@ from hydra.errors import HydraException
 from storageopt.errors import InputError
 
 # Values of these keys are names, whatever they look like: 2024, [EUR] or a,b.csv.
-FILE_KEYS = {"path", "curves", "bids"}
+FILE_KEYS = {"path", "curves", "bids", "scenarios"}
 _TEXT_KEYS = {
     *FILE_KEYS,
     "column",

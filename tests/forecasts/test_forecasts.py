@@ -75,7 +75,7 @@ def test_two_weeks_are_planned_on_the_two_before():
 
 @pytest.mark.parametrize("memory", [0, 0.8])
 def test_noise_is_uniform_and_as_persistent_as_asked(memory):
-    errors = Noisy(autocorrelation=memory).errors(60_000, 1)
+    errors = Noisy(autocorrelation=memory)._errors(60_000, 1)
     assert np.quantile(errors, [0, 0.25, 0.75, 1]) == pytest.approx([-1, -0.5, 0.5, 1], abs=0.03)
     assert np.corrcoef(errors[1:], errors[:-1])[0, 1] == pytest.approx(memory, abs=0.01)
 

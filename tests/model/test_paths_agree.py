@@ -68,7 +68,7 @@ def test_every_window_has_the_same_optimum(seed, monkeypatch):
             return None
 
     def plan_both_ways(planner, inputs: Inputs):
-        expected = objective(Planner(planner._problem, ORDINARY), inputs)
+        expected = objective(Planner(planner._problem, ORDINARY, True), inputs)
         assert objective(planner, inputs) == pytest.approx(expected, rel=3e-6, abs=1e-4)
         compared.append(expected)
         return plan(planner, inputs)

@@ -52,7 +52,7 @@ def opened(browser, tmp_path):
 
 def test_a_runs_report_is_drawn_in_the_markets_time(opened):
     result = so.dispatch(series([10, 50] * 30, tz="Europe/Berlin"), store())
-    page = opened(result, charts=6)
+    page = opened(result, charts=7)
     assert page.locator(".headlines strong").first.inner_text() == "1,200"
     first = page.evaluate("document.querySelectorAll('.chart')[1].data[0].x[0]")
     assert first == "2025-01-06T00:00:00"

@@ -18,7 +18,7 @@ def schedule(charge, discharge, energy, prices=(10, 50), planned=None, **changes
         energy_mwh=np.array(energy, float),
         net_export_mw=discharge - charge,
         store_inflow_mw=np.zeros(2),
-        cash_flows={"market_revenue": CashFlow("market", "revenue", planned)},
+        cash_flows={"market_revenue": CashFlow("market", "revenue", planned=planned)},
     )
 
 

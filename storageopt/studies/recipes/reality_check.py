@@ -49,6 +49,7 @@ class RealityCheck(Recipe):
             kept = {name: b for name, b in case.blocks.items() if not isinstance(b, _WEAR)}
             case = replace(case, blocks=kept)
         if "forecast" not in reached:
+            case = replace(case, blocks=case.blocks_in_role("store", "site"))
             case = replace(case, forecast=Perfect(), policy=Optimize())
         if "rolling" not in reached:
             week = case.horizon.at_least(Horizon(lookahead="1w"))

@@ -1,0 +1,5 @@
+grid_limit:
+  _target_: storageopt.blocks.GridLimit
+  export_mw: 10.0  # number, column of the price file, {path: FILE, column: NAME}, or null for none
+  import_mw: 10.0  # the same kinds of value
+  grid_charging: true  # false lets the store charge only from generation on the site

@@ -1,0 +1,74 @@
+"""What the grid connection allows."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pydantic import StrictBool
+
+from storageopt.blocks.generation import GENERATION
+from storageopt.blocks.reserves import HELD_DOWN, HELD_UP
+from storageopt.market.series import SeriesInput
+from storageopt.model.block import BuiltInBlock
+from storageopt.model.schedule import Schedule
+from storageopt.model.window import Window
+
+
+class GridLimit(BuiltInBlock):
+    """Limits on the site's net flow. They hold even if all reserves are called.
+
+    scheduled[t] = net_export[t] without the expected activation of reserves
+    export_limit:      scheduled[t] + reserve_up[t] <= export_mw[t]
+    import_limit:      -scheduled[t] + reserve_down[t] <= import_mw[t]
+    own_power_only:    charge[t] - discharge[t] + reserve_down[t] <= generation[t],
+                       if `grid_charging` is false
+    """
+
+    role = "site"
+
+    export_mw: SeriesInput | None = None
+    import_mw: SeriesInput | None = None
+    grid_charging: StrictBool = True
+
+    def build(self, block: pyo.Block, window: Window) -> None:
+        up_mw, down_mw = window.shared(HELD_UP), window.shared(HELD_DOWN)
+        if self.export_mw is not None:
+            export_mw = window.series("export_mw", self.export_mw, minimum=0)
+            block.export_limit = pyo.Constraint(
+                window.steps, rule=lambda _, t: _scheduled_mw(window, t) + up_mw[t] <= export_mw[t]
+            )
+        if self.import_mw is not None:
+            import_mw = window.series("import_mw", self.import_mw, minimum=0)
+            block.import_limit = pyo.Constraint(
+                window.steps,
+                rule=lambda _, t: down_mw[t] - _scheduled_mw(window, t) <= import_mw[t],
+            )
+        if not self.grid_charging:
+            generation_mw = window.shared(GENERATION)
+            block.own_power_only = pyo.Constraint(
+                window.steps,
+                rule=lambda _, t: (
+                    window.charge_mw[t] - window.discharge_mw[t] + down_mw[t] <= generation_mw[t]
+                ),
+                doc="grid_charging = false",
+            )
+
+    def check(self, schedule: Schedule) -> None:
+        scheduled_mw = _scheduled_mw(schedule, slice(None))
+        up_mw, down_mw = schedule.shared(HELD_UP), schedule.shared(HELD_DOWN)
+        for side, flow_mw in (("export", scheduled_mw + up_mw), ("import", down_mw - scheduled_mw)):
+            if (source := getattr(self, f"{side}_mw")) is not None:
+                excess_mw = flow_mw - schedule.series(f"{side}_mw", source)
+                schedule.require(f"{side} limit", excess_mw, np.abs(flow_mw).max())
+        if not self.grid_charging:
+            drawn_mw = schedule.charge_mw - schedule.discharge_mw + down_mw
+            excess_mw = drawn_mw - schedule.shared(GENERATION)
+            schedule.require("no charging from the grid", excess_mw, schedule.device.charge_mw)
+            if not schedule.shared(GENERATION).any():
+                schedule.note("With grid_charging false and no generation, nothing is charged.")
+
+
+def _scheduled_mw(site: Window | Schedule, t: Any) -> Any:
+    called_up_mw = site.gross_discharge_mw[t] - site.discharge_mw[t]
+    called_down_mw = site.gross_charge_mw[t] - site.charge_mw[t]
+    return site.net_export_mw[t] - called_up_mw + called_down_mw

@@ -1,0 +1,72 @@
+"""One schedule for several possible prices."""
+
+from typing import Annotated
+
+import numpy as np
+import pyomo.environ as pyo
+from pydantic import Field
+
+from storageopt.market.prices import Prices
+from storageopt.market.readers.scenario_file import read_scenarios
+from storageopt.market.series import TableInput
+from storageopt.market.tails import tail_mean
+from storageopt.model.block import BuiltInBlock
+from storageopt.model.schedule import Schedule
+from storageopt.model.window import Window
+from storageopt.settings import Count, Fraction, PositiveFraction
+
+
+class Risk(BuiltInBlock):
+    """Each window maximises (1 - weight) * mean + weight * CVaR of profit over equal scenarios.
+
+    gain[s]    = sum_t (scenario[t, s] - price[t]) * net_export[t] * hours[t]
+    shortfalls:  shortfall[s] >= threshold - gain[s], and shortfall[s] >= 0
+    CVaR       = threshold - sum_s shortfall[s] / (tail_share * scenarios)
+
+    All other money is the same in each scenario. `scenarios` is a table with a column of prices
+    for each. Without it, `count` of them are the forecast plus its possible errors. The schedule
+    is settled on the actual prices.
+    """
+
+    role = "preference"
+
+    weight: Fraction = 0.5
+    tail_share: PositiveFraction = 0.1
+    scenarios: TableInput | None = None
+    count: Annotated[Count, Field(ge=2, le=1000)] = 20
+
+    def build(self, block: pyo.Block, window: Window) -> None:
+        steps = window.steps
+        if self.scenarios is None:
+            errors = window.forecast_errors(self.count)
+        else:
+            table = window.table("scenarios", self._read)
+            errors = [[price - window.price[t] for price in table[t]] for t in steps]
+        scenarios = range(len(errors[0]))
+        # One variable for the net flow keeps each scenario's row short.
+        sold = block.sold_mwh = pyo.Var(steps)
+        block.sales = pyo.Constraint(
+            steps, rule=lambda _, t: sold[t] == window.hours[t] * window.net_export_mw[t]
+        )
+        block.threshold = pyo.Var()
+        block.shortfall = pyo.Var(scenarios, within=pyo.NonNegativeReals)
+        block.shortfalls = pyo.Constraint(
+            scenarios,
+            rule=lambda _, s: (
+                block.shortfall[s] >= block.threshold - sum(errors[t][s] * sold[t] for t in steps)
+            ),
+        )
+        tail = block.threshold - sum(block.shortfall.values()) / (self.tail_share * len(scenarios))
+        mean = [sum(errors[t]) / len(scenarios) * sold[t] for t in steps]
+        window.add_to_objective(mean)
+        window.add_to_objective(self.weight * (tail - sum(mean)))
+
+    def settle(self, schedule: Schedule) -> dict[str, np.ndarray]:
+        if self.scenarios is not None:
+            revenue = (schedule.net_export_mw * schedule.hours) @ self._read(schedule.prices)
+            schedule.record("scenario_revenue_mean", revenue.mean(), "{money}")
+            schedule.record("scenario_revenue_cvar", tail_mean(revenue, self.tail_share), "{money}")
+        return {}
+
+    def _read(self, prices: Prices) -> np.ndarray:
+        return read_scenarios(self.scenarios, prices, f"{self.config_key}.scenarios")
