@@ -105,7 +105,8 @@ class Case:
             result = extended(result, against_optimum(result, ideal._remembered(progress)))
         if site := self.blocks_in_role("site"):
             result = extended(result, against_bare_site(result, self._bare_profit(site, progress)))
-        if self.finance.given and np.isfinite(result.get("added_value", 0)):
+        is_built = result.get("sized_energy_mwh", 1) > 0
+        if self.finance.given and is_built and np.isfinite(result.get("added_value", 0)):
             result = extended(result, investment_case(result, self.finance))
         return result
 

@@ -4,4 +4,4 @@ sizing:
   energy_cost_per_kwh_year: 12.0  # annualised cost of capacity
   max_power_mw: null  # largest rated power
   max_energy_mwh: null  # largest capacity
-  gap: 0.001  # proven shortfall from the best profit, as a share of the capital cost
+  gap: 0.005  # proven shortfall from the best profit, as a share of the capital cost

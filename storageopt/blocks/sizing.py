@@ -29,7 +29,7 @@ class Sizing(BuiltInBlock):
     energy_cost_per_kwh_year: NonNegative
     max_power_mw: Positive | None = None
     max_energy_mwh: Positive | None = None
-    gap: Fraction = 1e-3
+    gap: Fraction = 0.005
 
     def prepare(self, block: pyo.Block, window: Window) -> None:
         device = window.device

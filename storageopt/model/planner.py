@@ -19,6 +19,7 @@ from storageopt.model.parameters import Inputs
 from storageopt.model.piecewise.ordinary import OrdinaryPiecewiseBackend, outlined
 from storageopt.model.piecewise.tuned import PiecewiseBackend
 from storageopt.model.problem import Problem
+from storageopt.model.sized import SizedBackend
 from storageopt.model.solver import Outcome, Solver
 from storageopt.model.tuned import TunedBackend
 
@@ -120,6 +121,8 @@ class Planner:
             with quiet_pyomo():
                 if model.piecewise:
                     return PiecewiseBackend(Program(model), model.piecewise, self._solver)
+                if model.size:
+                    return SizedBackend(Program(model), self._solver, model.size)
                 return TunedBackend(Program(model), self._solver)
         except NotLinearError as error:
             obstacle = str(error).removeprefix("blocks.")

@@ -157,8 +157,8 @@ class Window:
     def resize(self, power_mw: Any, energy_mwh: Any, gap: float = 0.0) -> None:
         """In `prepare`: make rated power and capacity two variables, each with an upper bound.
 
-        The device keeps its proportions, and the run must be one window. `gap` loosens the
-        solver's, and is relative to the cost named `capital_cost`.
+        The device keeps its proportions, and the run must be one window. A schedule is
+        taken as optimal if it is proven to within `gap` of what the size costs.
         """
         assembly, device = self._assembly, self._assembly.problem.device
         assembly.claim_size(power_mw, energy_mwh, gap)

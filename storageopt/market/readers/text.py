@@ -47,10 +47,12 @@ def find_separator(text: str) -> str:
     """The rarest kind that most lines have, since a comma may also be a decimal mark."""
     bare = re.sub(r'"[^"\n]*"', "x", text[:100_000])
     lines = [line.strip(" ") for line in bare.splitlines()[:300] if re.search(r"\d", line)]
-    for mark in "\t;|":
+    for mark in "\t;":
         if 2 * sum(mark in line.strip(mark) for line in lines) > len(lines):
             return mark
-    return ","
+    # A bar can also be part of a name, as in ENTSO-E's BZN|AT.
+    barred = sum(line.strip("|").count("|") >= max(line.count(","), 1) for line in lines)
+    return "|" if 2 * barred > len(lines) else ","
 
 
 def split_rows(name: str, text: str, separator: str) -> pd.DataFrame:

@@ -30,14 +30,17 @@ _MISSING = {
 
 def layout(result: xr.Dataset) -> Layout:
     result = result.isel(stage=~result.failed.to_numpy())
-    stages, profit = result.stage.to_numpy().tolist(), result.profit.to_numpy()
+    on_site = "added_value" in result and bool(result.profit_without_store.fillna(0).any())
+    total = "added_value" if on_site else "profit"
+    stages, profit = result.stage.to_numpy().tolist(), result[total].to_numpy()
+    name, per_mw_year = total.replace("_", " "), result[f"{total}_per_mw_year"]
     labels, change = [_LABELS[stage] for stage in stages], np.diff(profit, prepend=0)
-    currency, last = result.attrs["currency"], result.isel(stage=-1)
+    currency = result.attrs["currency"]
     share = 100 * profit / profit[0] if profit[0] > 0 else np.full(len(profit), np.nan)
     start = f"{format_money(profit[0], currency)} with {labels[0].lower()}"
-    per_mw = format_money(float(last.profit_per_mw_year), currency)
+    per_mw = format_money(float(per_mw_year[-1]), currency)
     headlines = [
-        Headline(format_money(profit[-1], currency), "is the honest profit"),
+        Headline(format_money(profit[-1], currency), f"is the honest {name}"),
         *([Headline(f"{share[-1]:.1f} %", f"of the {start}")] if profit[0] > 0 else []),
         Headline(per_mw, f"per MW and year{part_year_note(result)}"),
     ]
@@ -45,27 +48,28 @@ def layout(result: xr.Dataset) -> Layout:
     for stage, amount in zip(stages[1:], change[1:], strict=True):
         verb = "adds" if round(amount, 2) > 0 else "costs"
         cause = _cause(stage, result.sel(stage=stage))
-        findings.append(f"{cause} {verb} {format_money(abs(amount), currency)}.")
+        size = format_money(abs(amount), currency) if round(amount, 2) else "nothing"
+        findings.append(f"{cause} {verb} {size}.")
     findings += [text for stage, text in _MISSING.items() if stage not in stages]
     columns = {
         "Stage": labels,
         "Change": np.append(np.nan, change[1:]),
-        "Profit": profit,
+        name.capitalize(): profit,
         "Share kept (%)": share,
-        "Per MW and year": result.profit_per_mw_year,
+        "Per MW and year": per_mw_year,
         "Cycles": result.equivalent_cycles,
         "Worst day": result.worst_day_profit,
         **({"NPV": result.npv} if "npv" in result else {}),
     }
     steps = list(zip(labels, change, strict=True))
-    chart = waterfall(steps, "Honest profit", money_unit(result), opens_with_total=True)
+    chart = waterfall(steps, f"Honest {name}", money_unit(result), opens_with_total=True)
     chart["layout"]["height"] = 440
     text = (
         "Each stage keeps those before it, and the store is scheduled anew for it. Another order "
         "would share the same total out differently."
     )
     sections = [Section("What is left", text, [chart], [table(pd.DataFrame(columns))])]
-    if "time" in result.dims:
+    if "time" in result.dims and not on_site:
         sections.append(Section("When it is lost", "", [_running_totals(result, labels)]))
     return Layout(headlines, findings, sections)
 

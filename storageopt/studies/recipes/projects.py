@@ -1,0 +1,41 @@
+"""The studies of a store on a site, and in several markets."""
+
+from dataclasses import replace
+from typing import Any
+
+from storageopt.blocks.availability import Availability
+from storageopt.blocks.reserves import Reserves
+from storageopt.case import Case
+from storageopt.errors import InputError
+from storageopt.studies.recipe import Recipe
+
+
+class Colocation(Recipe):
+    """The case without a store has one that is never available."""
+
+    def vary(self, case: Case, labels: dict[str, Any]) -> Case:
+        if labels.get("store") != "none":
+            return case
+        blocks = case.blocks_in_role("site") | {"no_store": Availability(share=0)}
+        idle = {"self_discharge_per_hour": 0.0, "final_mwh": None}
+        return replace(case, blocks=blocks, device=case.device.model_copy(update=idle))
+
+
+class RevenueStack(Recipe):
+    """Arbitrage alone, with each of the reserve products, and with all of them."""
+
+    def axes(self, base: Case) -> dict[str, Any]:
+        reserves = base.blocks.get("reserves")
+        if not isinstance(reserves, Reserves) or not reserves.products:
+            raise InputError("study=revenue_stack needs the block reserves, with a product.")
+        alone = [f"with_{name}" for name in reserves.products if len(reserves.products) > 1]
+        return {"markets": {name: {} for name in ("arbitrage", *alone, "all")}}
+
+    def vary(self, case: Case, labels: dict[str, Any]) -> Case:
+        reserves: Any = case.blocks["reserves"]
+        kept = {
+            name: product
+            for name, product in reserves.products.items()
+            if labels["markets"] in ("all", f"with_{name}")
+        }
+        return replace(case, blocks=case.blocks | {"reserves": Reserves(products=kept)})
