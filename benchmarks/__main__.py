@@ -3,7 +3,9 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import dispatch, foresight, price_maker, reading, studies
+from benchmarks import dispatch, foresight, price_maker, reading, site, studies
+from benchmarks.measure import Figure
+from benchmarks.peers import compare
 from storageopt import InputError
 
 BENCHMARKS = {
@@ -15,12 +17,22 @@ BENCHMARKS = {
         price_maker.price_maker,
         foresight.dynamic_programme,
         foresight.setar,
+        site.colocation,
         reading.reading,
         studies.workers,
         studies.sweep_memory,
         studies.startup,
     )
 }
+PEERS = {run.__name__: run for run in (compare.peer_speed, compare.peer_agreement)}
+
+
+def _line(figure: Figure) -> str:
+    target = verdict = ""
+    if figure.target is not None:
+        target = f"{'>=' if figure.at_least else '<='} {figure.target:g}"
+        verdict = "met" if figure.met else "MISSED"
+    return f"{figure.name:<48}{figure.value:>8.2f}  {target:<8}{verdict:<7}{figure.detail}"
 
 
 def main() -> int:
@@ -28,18 +40,19 @@ def main() -> int:
     parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(BENCHMARKS)}")
     beside_checkout = Path(__file__).resolve().parents[2] / "shared/data/clean"
     parser.add_argument("--data", type=Path, default=beside_checkout, help="folder of price files")
+    parser.add_argument(
+        "--peers", action="store_true", help="also install and run PyPSA and energypylinear"
+    )
     options = parser.parse_args()
-    if unknown := set(options.names) - set(BENCHMARKS):
+    offered = BENCHMARKS | (PEERS if options.peers else {})
+    if unknown := set(options.names) - set(offered):
         parser.error(f"no benchmark is called {min(unknown)}")
     missed = False
-    for name in options.names or BENCHMARKS:
+    for name in options.names or offered:
         try:
-            for figure in BENCHMARKS[name](options.data):
+            for figure in offered[name](options.data):
                 missed |= not figure.met
-                target = f"{'>=' if figure.at_least else '<='} {figure.target:g}"
-                verdict = "met" if figure.met else "MISSED"
-                line = f"{figure.name:<48}{figure.value:>8.2f}  {target:<8}{verdict:<7}"
-                print(line, figure.detail, flush=True)
+                print(_line(figure), flush=True)
         except InputError as error:
             print(f"{name}: skipped. {error} Name the data folder with --data.")
     return int(missed)

@@ -1,5 +1,7 @@
 """The same rolling windows, solved without storageopt."""
 
+from collections.abc import Callable
+
 import highspy
 import numpy as np
 import pyomo.environ as pyo
@@ -33,8 +35,12 @@ def bare_highspy(price: np.ndarray, device: so.Device) -> float:
     return profit
 
 
-def rebuilt_pyomo(prices: so.Prices, device: so.Device) -> float:
-    """A new Pyomo MILP for each hourly window, as most scripts do it."""
+def _arbitrage(model: pyo.ConcreteModel, start: int, price: list[float]) -> list:
+    return [price[t] * (model.discharge[t] - model.charge[t]) for t in range(len(price))]
+
+
+def rebuilt_pyomo(prices: so.Prices, device: so.Device, earn: Callable = _arbitrage) -> float:
+    """A new Pyomo MILP for each hourly window, as most scripts do it. `earn` adds its cash."""
     profit = level = 0.0
     for start, kept_stop, stop in so.Horizon().spans(prices):
         price = prices.values[start:stop].tolist()
@@ -54,7 +60,7 @@ def rebuilt_pyomo(prices: so.Prices, device: so.Device) -> float:
             )
             model.rows.add(model.charge[t] <= device.charge_mw * model.charging[t])
             model.rows.add(model.discharge[t] <= device.discharge_mw * (1 - model.charging[t]))
-        cash = [price[t] * (model.discharge[t] - model.charge[t]) for t in steps]
+        cash = earn(model, start, price)
         model.profit = pyo.Objective(expr=sum(cash), sense=pyo.maximize)
         pyo.SolverFactory("highs").solve(model, options={"threads": 1})
         profit += pyo.value(sum(cash[: kept_stop - start]))

@@ -12,12 +12,14 @@ class Figure(NamedTuple):
 
     name: str
     value: float
-    target: float
+    target: float | None
     detail: str
     at_least: bool = False
 
     @property
     def met(self) -> bool:
+        if self.target is None:
+            return True
         return self.value >= self.target if self.at_least else self.value <= self.target
 
 
@@ -33,7 +35,7 @@ def best_times(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
 
 
 def ratio(
-    name: str, top_s: float, bottom_s: float, target: float, at_least: bool = False
+    name: str, top_s: float, bottom_s: float, target: float | None = None, at_least: bool = False
 ) -> Figure:
     return Figure(name, top_s / bottom_s, target, f"{top_s:.3g} s / {bottom_s:.3g} s", at_least)
 

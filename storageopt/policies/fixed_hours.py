@@ -102,7 +102,7 @@ class FixedHours(HourBlocks):
                 for first, price in zip(cycles[-1], choice[2:], strict=True):
                     planned_price[first : first + length] = price
         schedule = self._follow(problem, cycles, length, planned_price)
-        for text in training.describe():
+        if text := training.describe():
             schedule.note(text)
         return schedule
 
@@ -139,18 +139,20 @@ class _Training:
             self._choices[key] = self._search(self._means[self._rows(*key)])
         return self._choices[key]
 
-    def describe(self) -> list[str]:
+    def describe(self) -> str:
         def hours(first: int) -> str:
             edges = (first - self.evening + np.array([0, self.length])) % self.periods
             minutes = edges * 1440 // self.periods
             return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in minutes)
 
         latest = {kind: choice for (_, kind), choice in self._choices.items()}
-        when = "By the last fit, on" if self._policy.refit_days else "On"
-        return [
-            f"{when} {kind} it buys {hours(choice.buy)} and sells {hours(choice.sell)}."
+        if not latest:
+            return ""
+        rules = (
+            f"on {kind}, buy {hours(choice.buy)} and sell {hours(choice.sell)}"
             for kind, choice in latest.items()
-        ]
+        )
+        return f"The {'last ' * bool(self._policy.refit_days)}rule is: {'; '.join(rules)}."
 
     def _kind_of(self, days: np.ndarray) -> np.ndarray:
         policy, kinds = self._policy, np.full(len(days), "days")

@@ -66,7 +66,7 @@ def operation(result: xr.Dataset) -> Figure:
         power.append(steps(result.net_export_mw, "Net export", RED))
     others = [
         steps(item, item.attrs["long_name"].removesuffix(" mw").capitalize(), color)
-        for item, color in zip(_block_powers(result), COLORS[2:], strict=False)
+        for item, color in zip(_block_powers(result), COLORS[3:], strict=False)
     ]
     level_mwh = result.energy_mwh.to_numpy()[np.append(starts[1:], 0) - 1]
     energy = line(edges, np.append(np.nan, level_mwh), "Stored energy", GREEN) | {"fill": "tozeroy"}
@@ -105,7 +105,7 @@ def _block_powers(result: xr.Dataset) -> list[xr.DataArray]:
         if name not in FIELDS
         and (item.dims, item.attrs.get("units")) == (("time",), "MW")
         and item.any()
-    ][: len(COLORS) - 2]
+    ]
 
 
 def steps_per_point(result: xr.Dataset) -> int:

@@ -1,6 +1,7 @@
 """The results of many cases as one dataset, and one case taken out of it again."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -194,10 +195,21 @@ def _shared_attributes(texts: dict[str, np.ndarray]) -> dict[str, Any]:
         "currency": only["currency"],
         "prices": "; ".join(sources),
         "synthetic": int("1" in distinct["synthetic"]),
-        "notes": json.dumps(list(dict.fromkeys(notes))),
+        "notes": json.dumps(_condensed(notes)),
         "config": json.dumps(config or {}),
         "input_checksums": json.dumps(checksums),
     }
+
+
+def _condensed(notes: list[str]) -> list[str]:
+    """One note stands for those that differ from it only in their numbers."""
+    alike: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        alike.setdefault(re.sub(r"\d[\d,.]*", "0", note), []).append(note)
+    return [
+        first + (f" ({len(others):,} more like this are in case_notes.)" if others else "")
+        for first, *others in alike.values()
+    ]
 
 
 def _common(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:

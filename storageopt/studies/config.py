@@ -99,13 +99,10 @@ def _apply(config: Config, override: Override) -> None:
             raise InputError(f"{override.key} is not a key. {_hint(parts, depth, node, config)}")
         if depth < len(parents):
             node = node.setdefault(part, {})
-    if override.prefix == "~" and parents == ["blocks"]:
+    is_section = isinstance(node.get(last), dict) and "path" not in node[last]
+    if parents[:1] == ["blocks"] and is_section and override.value is None:
         del node[last]
-    elif (
-        isinstance(node.get(last), dict)
-        and not adding
-        and (not parents or "path" not in node[last])
-    ):
+    elif (is_section or (not parents and isinstance(node[last], dict))) and not adding:
         if not isinstance(override.value, dict):
             raise InputError(
                 f"{override.key} is a section. Set one of its keys: "

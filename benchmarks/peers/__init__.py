@@ -1,0 +1,1 @@
+"""Other tools on the same problems, each in an environment of its own."""

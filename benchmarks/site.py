@@ -1,0 +1,52 @@
+"""A store beside a solar plant, against the same Pyomo model built anew for each window."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyomo.environ as pyo
+
+import storageopt as so
+from benchmarks.baselines import rebuilt_pyomo
+from benchmarks.dispatch import BATTERY
+from benchmarks.measure import Figure, best_times, ratio, require_agreement
+
+SITE = {"solar_mw": 20, "export_mw": 10, "import_mw": 10, "import_fee": 5, "export_fee": 1}
+
+
+def site_blocks() -> list[so.Block]:
+    return [
+        so.blocks.Generation(capacity_mw=SITE["solar_mw"], profile="solar_pu"),
+        so.blocks.GridLimit(export_mw=SITE["export_mw"], import_mw=SITE["import_mw"]),
+        so.blocks.Tariff(
+            import_fee_per_mwh=SITE["import_fee"], export_fee_per_mwh=SITE["export_fee"]
+        ),
+    ]
+
+
+def colocation(data: Path) -> Iterator[Figure]:
+    prices = so.read_prices(data / "de_2024.csv", timezone="Europe/Berlin")
+    solar_mw = (SITE["solar_mw"] * prices.columns["solar_pu"]).tolist()
+
+    def site(model: pyo.ConcreteModel, start: int, price: list[float]) -> list:
+        steps = range(len(price))
+        model.solar = pyo.Var(steps, bounds=lambda _, t: (0, solar_mw[start + t]))
+        model.bought = pyo.Var(steps, bounds=(0, SITE["import_mw"]))
+        model.sold = pyo.Var(steps, bounds=(0, SITE["export_mw"]))
+        for t in steps:
+            own_mw = model.solar[t] + model.discharge[t] - model.charge[t]
+            model.rows.add(model.sold[t] - model.bought[t] == own_mw)
+        return [
+            (price[t] - SITE["export_fee"]) * model.sold[t]
+            - (price[t] + SITE["import_fee"]) * model.bought[t]
+            for t in steps
+        ]
+
+    profits: list[float] = []
+    [rebuilt_s] = best_times(
+        lambda: profits.append(rebuilt_pyomo(prices, BATTERY, site)), repeats=1
+    )
+    [ours_s] = best_times(
+        lambda: profits.append(float(so.dispatch(prices, BATTERY, site_blocks()).profit))
+    )
+    require_agreement(profits[-1], profits[0])
+    yield ratio("Pyomo rebuilt / de_2024 with solar, limit, fees", rebuilt_s, ours_s, 10, True)
