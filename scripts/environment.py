@@ -24,8 +24,8 @@ def fingerprint() -> str:
 
 
 def main(extras: set[str]) -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("storageopt needs Python 3.11 or later. Name one with PYTHON=python3.11.")
+    if not (3, 11) <= sys.version_info < (3, 14):
+        sys.exit("storageopt needs Python 3.11 to 3.13. Name one with PYTHON=python3.11.")
     try:
         stamp = json.loads(STAMP.read_text()) if PYTHON.exists() else {}
     except (OSError, ValueError):

@@ -246,3 +246,13 @@ def test_unpacking_stops_at_the_limit(tmp_path, monkeypatch, pack):
         (tmp_path / "p").write_bytes(pack(b"0" * 20_000))
     with pytest.raises(so.InputError, match="unpacks past the limit"):
         so.read_prices(tmp_path / "p")
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "|"])
+@pytest.mark.parametrize("quote", ['"', ""])
+def test_the_separator_is_found_among_quotes_and_bars(tmp_path, separator, quote):
+    area = "AT" if separator == "|" and not quote else "BZN|AT"
+    rows = [("time", "area", "price"), *((f"2025-01-06 0{h}:00", area, f"{h}.5") for h in (0, 1))]
+    lines = (separator.join(f"{quote}{cell}{quote}" for cell in row) for row in rows)
+    (tmp_path / "p.csv").write_text("\n".join(lines))
+    assert so.read_prices(tmp_path / "p.csv").values.tolist() == [0.5, 1.5]

@@ -45,7 +45,7 @@ def decode(name: str, content: bytes) -> str:
 
 def find_separator(text: str) -> str:
     """The rarest kind that most lines have, since a comma may also be a decimal mark."""
-    bare = re.sub(r'"[^"\n]*"', "x", text[:100_000])
+    bare = re.sub(r'"[^"\n]*"', "0", text[:100_000])
     lines = [line.strip(" ") for line in bare.splitlines()[:300] if re.search(r"\d", line)]
     for mark in "\t;":
         if 2 * sum(mark in line.strip(mark) for line in lines) > len(lines):

@@ -1,0 +1,74 @@
+"""Each named study on a little synthetic data, through to its report."""
+
+import json
+
+import numpy as np
+import pytest
+
+import storageopt as so
+from storageopt.studies.study_file import named_studies
+from tests.helpers import SERIAL
+
+SMALL = {
+    "brijs_accuracy": {"prices.steps": 72, "study.model": ["exact", "lower_1.0", "upper_1.0"]},
+    "brijs_operation": {"prices.steps": 72},
+    "brijs_size": {"prices.steps": 48, "device.power_mw": 500},
+    "colocation": {"prices.start": "2025-06-01", "prices.steps": 72},
+    "dunbar_forecast_error": {"prices.steps": 96, "study.store": "li_ion", "forecast.seed": 0},
+    "foresight": {"prices.steps": 48},
+    "giulietti_strategies": {
+        "prices.steps": 480,
+        "study.history_days": 120,
+        "device.charge_efficiency": 0.9,
+        "policy.periods": 2,
+    },
+    "price_drivers": {"prices.steps": 24 * 60},
+    "reality_check": {"prices.steps": 96},
+    "revenue_stack": {"prices.steps": 72},
+    "sizing": {"prices.steps": 72},
+}
+
+
+def never_falls(values):
+    return (np.diff(values) >= -1e-6 * np.abs(values).max()).all()
+
+
+CHECKS = {
+    "brijs_accuracy": lambda r: never_falls(
+        r.expected_profit.sel(model=["lower_1.0", "exact", "upper_1.0"]).values.ravel()
+    ),
+    "brijs_operation": lambda r: r.profit.sel(model="exact") > r.profit.sel(model="price_taker"),
+    "brijs_size": lambda r: r.expected_profit.idxmax("model") == "price_taker",
+    "colocation": lambda r: (
+        never_falls(r.profit.values)
+        and np.allclose(r.profit - r.profit.sel(store="none"), r.added_value)
+    ),
+    "dunbar_forecast_error": lambda r: (
+        (r.share_of_optimum <= 1 + 1e-9).all()
+        and (r.share_of_optimum.sel(max_error=0) > 0.99).all()
+    ),
+    "foresight": lambda r: r.share_of_optimum[0] < 0.5 and abs(r.share_of_optimum[-1] - 1) < 1e-6,
+    "giulietti_strategies": lambda r: r.profit.idxmax("strategy") == "optimiser",
+    "price_drivers": lambda r: r.wind_price_effect < 0,
+    "reality_check": lambda r: never_falls(-r.profit.values[:5]) and r.sizes["stage"] == 6,
+    "revenue_stack": lambda r: (
+        (r.profit.idxmax("markets") == "all") & (r.profit.idxmin("markets") == "arbitrage")
+    ).all(),
+    "sizing": lambda r: np.allclose(r.npv.sel(power_mw=10), 2 * r.npv.sel(power_mw=5), rtol=1e-3),
+}
+
+
+@pytest.mark.parametrize("name", named_studies())
+def test_a_study_runs_and_reports(name, tmp_path):
+    result = so.study(name, SERIAL | SMALL[name], output=tmp_path)
+    assert not np.any(result.get("failed", False))
+    assert CHECKS[name](result)
+    assert result.attrs["synthetic"] and json.loads(result.attrs["findings"])
+    assert so.charts.study(so.load(tmp_path)) or name == "brijs_accuracy"
+
+
+def test_the_reality_check_of_a_site_is_about_the_store():
+    settings = {"prices.steps": 96, "blocks": ["generation", "risk"], "price_effect": "none"}
+    result = so.study("reality_check", SERIAL | settings)
+    assert "honest added value" in result.attrs["findings"]
+    assert result.stage.values.tolist() == ["perfect", "rolling", "forecast"]
