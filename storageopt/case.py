@@ -172,5 +172,6 @@ class Case:
         simple = type(self.price_effect) is PriceTaker and not (
             self.device.min_charge_mw or self.device.min_discharge_mw
         )
+        simple &= all(getattr(b, "_suits_a_long_window", False) for b in self.blocks.values())
         steps = len(self.valued_prices)
         return self._is_built_in and steps <= (MAX_STEPS_IN_ONE_WINDOW if simple else 200)

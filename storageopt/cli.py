@@ -38,6 +38,11 @@ constraints and costs:
   blocks=cycle_limit blocks.cycle_limit.per_day=1.5
   +blocks.mine._target_=my_module.MyBlock +blocks.mine.limit=30
 
+a site, reserves, and the best size:
+  'blocks=[generation,grid_limit]' blocks.generation.capacity_mw=30
+  blocks=reserves blocks.reserves.products.afrr_up.price=COLUMN
+  blocks=sizing horizon=full blocks.sizing.max_power_mw=50
+
 a store that moves the price:
   price_effect=NAME                    {price_effect}
   price_effect.curves=curves.csv       or .slope=0.01, .bids=FILE, .load=COLUMN

@@ -1,4 +1,4 @@
 # One window over all of the data.
-lookahead: full
-commit: full
+lookahead: full  # how far each window plans
+commit: full  # how much of the plan is kept
 known_commit: false  # whether the prices of the kept part are known, and only the rest forecast

@@ -1,3 +1,4 @@
+# Overlapping windows. The default.
 lookahead: 48h  # how far each window plans
 commit: 24h  # how much of the plan is kept
 known_commit: false  # whether the prices of the kept part are known, and only the rest forecast

@@ -19,7 +19,8 @@ from storageopt.settings import Count, Fraction, PositiveFraction
 class Risk(BuiltInBlock):
     """Each window maximises (1 - weight) * mean + weight * CVaR of profit over equal scenarios.
 
-    gain[s]    = sum_t (scenario[t, s] - price[t]) * net_export[t] * hours[t]
+    sales:       sold[t] = net_export[t] * hours[t]
+    gain[s]    = sum_t (scenario[t, s] - price[t]) * sold[t]
     shortfalls:  shortfall[s] >= threshold - gain[s], and shortfall[s] >= 0
     CVaR       = threshold - sum_s shortfall[s] / (tail_share * scenarios)
 

@@ -68,6 +68,10 @@ class Tariff(BuiltInBlock):
                 schedule.note("The run has part of a month, which pays a whole peak charge.")
         return amounts
 
+    @property
+    def _suits_a_long_window(self) -> bool:
+        return not self.peak_charge_per_mw_month
+
     def _rise(self, block: pyo.Block, window: Window) -> Any:
         """By how much the window raises the peaks of its months."""
         earlier_mw, months = window.state("peak_mw", 0.0), window.periods("month")

@@ -51,6 +51,11 @@ class Block:
 class BuiltInBlock(Block, Settings):
     """A block whose settings are validated, and live under `blocks.<name>` in the config."""
 
+    @property
+    def _suits_a_long_window(self) -> bool:
+        """Whether a year in one window still solves in seconds."""
+        return True
+
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         if not hasattr(cls, "config_key"):

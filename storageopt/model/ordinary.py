@@ -33,7 +33,7 @@ _STATUSES: dict[Any, Status] = {
     pyo.TerminationCondition.infeasibleOrUnbounded: "unbounded",
     pyo.TerminationCondition.unbounded: "unbounded",
 }
-_SCIP_HINT = "solver.name=scip (pip install pyscipopt)"
+_SCIP_HINT = "solver.name=scip (pip install 'storageopt[scip]')"
 
 
 def open_solver(name: str) -> Any:

@@ -25,16 +25,24 @@ def headlines(result: xr.Dataset) -> list[Headline]:
         return [count]
 
     def highest(total: str, words: str) -> Headline:
-        best = done.loc[[done[total].idxmax()]]
+        best = done.loc[[done[total].fillna(-float("inf")).idxmax()]]
         amount = format_money(best[total].item(), best["currency"].item())
         cycles = f"{best['equivalent_cycles'].item():,.0f} cycles"
         return Headline(amount, f"{words}, at {case_labels(result, best)[0]}; {cycles}")
 
+    total = _main_total(result)
     return [
-        highest("profit", "highest profit"),
-        highest("profit_per_mw_year", f"highest per MW and year{part_year_note(result)}"),
+        highest(total, f"highest {total.replace('_', ' ')}"),
+        highest(f"{total}_per_mw_year", f"highest per MW and year{part_year_note(result)}"),
         count,
     ]
+
+
+def _main_total(result: xr.Dataset) -> str:
+    """On a site, the store is judged by what it adds."""
+    on_site = "added_value" in result and result.profit_without_store.fillna(0).any()
+    whole = on_site and result.added_value.notnull().equals(~result.failed)
+    return "added_value" if whole else "profit"
 
 
 def charts(result: xr.Dataset) -> list[Section]:
@@ -42,7 +50,8 @@ def charts(result: xr.Dataset) -> list[Section]:
         return []
     averaged = ", ".join(sweep_charts.split_dimensions(result)[1])
     text = f"Means over {averaged}; a band runs from the lowest to the highest." if averaged else ""
-    curves = [sweep_charts.curves(result, total) for total in ("profit", "profit_per_mw_year")]
+    per_mw = f"{_main_total(result)}_per_mw_year"
+    curves = [sweep_charts.curves(result, total) for total in ("profit", per_mw)]
     found = [Section("Profit across the sweep", text, curves)]
     for total in ("share_of_optimum", "added_value", "npv"):
         if total in result and result[total].notnull().any():

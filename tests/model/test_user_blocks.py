@@ -78,7 +78,7 @@ def test_look_ahead_costs_are_not_counted():
 
 
 def test_a_required_block_is_built_first_or_named():
-    mine = block_of(lambda block, window: window.require(CycleLife).excess_cycles.fix(0))
+    mine = block_of(lambda block, window: window.require(CycleLife).excess_mwh.fix(0))
     wear = CycleLife(energy_cost_per_kwh=0, cycles=4380, calendar_years=2)
     assert profit([0, 100], blocks=[mine, wear]) == pytest.approx(50)
     with pytest.raises(so.InputError, match="requires a CycleLife"):

@@ -34,8 +34,8 @@ def opened(browser, tmp_path):
     page = browser.new_page(timezone_id="Asia/Tokyo")
     problems = []
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    page.on("pageerror", problems.append)
-    page.on("dialog", problems.append)
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("dialog", lambda dialog: problems.append(dialog))
     page.on("request", lambda r: r.url.startswith(("http", "ws")) and problems.append(r.url))
 
     def open_report(result, charts):

@@ -1,6 +1,7 @@
 import pytest
 
 import storageopt as so
+from manual.reference import NEEDS
 from storageopt.studies.case import build_case
 from storageopt.studies.config import groups
 from tests.helpers import config_of
@@ -10,8 +11,9 @@ from tests.helpers import config_of
     "override", [f"{group}={name}" for group in ("device", "blocks") for name in groups()[group]]
 )
 def test_every_option_runs(override):
-    result = build_case(config_of(override, "prices.end=2025-01-03")).run()
-    assert result.profit >= 0
+    config = config_of(override, "prices.end=2025-01-03", *NEEDS.get(override, ()))
+    result = build_case(config).run()
+    assert result.get("added_value", result.profit) >= 0
 
 
 @pytest.mark.parametrize("name", groups()["blocks"])

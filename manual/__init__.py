@@ -1,0 +1,1 @@
+"""What keeps the manual true: generated reference pages, and tutorials that are run."""
