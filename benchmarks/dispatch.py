@@ -35,6 +35,7 @@ def overhead(data: Path) -> Iterator[Figure]:
         lambda: so.dispatch(prices, PUMPED_HYDRO),
         lambda: so.dispatch(prices, PUMPED_HYDRO, table_2),
         lambda: so.dispatch(prices, PUMPED_HYDRO, binding),
+        repeats=25,
     )
     yield ratio("be_2014 / bare highspy loop", plain_s, bare_s, 2.5)
     yield ratio("with three blocks / bare loop", table_2_s, bare_s, 4)

@@ -26,7 +26,7 @@ def workers(data: Path) -> Iterator[Figure]:
     one_s, two_s = best_times(
         lambda: _command(*sweep, "executor.workers=1"),
         lambda: _command(*sweep, "executor.workers=2"),
-        repeats=1,
+        repeats=3,
     )
     yield ratio("100 cases of de_2024: one worker / two", one_s, two_s, 1.7, at_least=True)
 

@@ -36,8 +36,8 @@ device:
   power_mw: null  # default for charge_mw and discharge_mw
   charge_mw: null  # most power drawn from the grid
   discharge_mw: null  # most power fed to the grid
-  charge_efficiency: null  # fraction
-  discharge_efficiency: null  # fraction
+  charge_efficiency: null  # share of the power drawn that is stored
+  discharge_efficiency: null  # share of the energy taken out that reaches the grid
   self_discharge_per_hour: 0.0  # fraction of the stored energy lost in an hour
   min_energy_mwh: 0.0  # lowest level
   min_charge_mw: 0.0  # least power while charging
@@ -51,7 +51,7 @@ finance:  # any cost adds the investment case to the result
   power_cost_per_kw: null  # investment for each kW of rated power
   fixed_cost: null  # investment that does not depend on the size
   fixed_om_per_kw_year: 0.0  # operation and maintenance
-  discount_rate: 0.05  # fraction per year
+  discount_rate: 0.05  # for the annuity and the NPV
   lifetime_years: 15  # years of operation
   fade_per_year: 0.0  # fraction by which profit and output fall each year
 

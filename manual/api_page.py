@@ -74,6 +74,8 @@ def page() -> str:
     for name, item in public_objects():
         listed = parameters(name, item)
         is_member = name.partition(".")[0] in MEMBERS and "." in name
+        if is_member and not item.__doc__:  # its class describes it
+            continue
         parts.append(f"{'###' if is_member else '##'} {name}\n")
         if listed is not None:
             parts.append(f"`{name}({', '.join(listed)})`\n")

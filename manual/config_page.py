@@ -19,7 +19,7 @@ _UNITS = {
     "slope": "money/MWh/MW",
     "price(?<!sees_price)": "money/MW/h",
     "_mwh": "MWh",
-    "_mw|load": "MW",
+    "_mw|load|wind": "MW",
     "_h|_hours": "h",
     "_s": "s",
     "days": "days",
@@ -33,6 +33,7 @@ _UNITS = {
 }
 _INTRODUCTION = """\
 Set a key as `key=value`. A group's option is chosen as `group=option`, and brings its own keys.
+The `device.` keys that are null here get their values from the chosen [device](#device).
 Money is in the prices' currency. A duration is written as `30min`, `48h`, `2d` or `1w`.
 """
 

@@ -101,10 +101,13 @@ class Case:
     def run(self, progress: bool = False) -> xr.Dataset:
         result = self._settled(progress)
         result = extended(result, risk_measures(result))
+        if self.blocks_in_role("site"):
+            result = extended(result, against_bare_site(result, self._bare_profit(progress)))
         if (ideal := self._ideal()) is not None:
-            result = extended(result, against_optimum(result, ideal._remembered(progress)))
-        if site := self.blocks_in_role("site"):
-            result = extended(result, against_bare_site(result, self._bare_profit(site, progress)))
+            has_added = np.isfinite(result.get("added_value", np.nan))
+            bare_profit = ideal._bare_profit(progress) if has_added else None
+            optimum = ideal._remembered(progress)
+            result = extended(result, against_optimum(result, optimum, bare_profit))
         is_built = result.get("sized_energy_mwh", 1) > 0
         if self.finance.given and is_built and np.isfinite(result.get("added_value", 0)):
             result = extended(result, investment_case(result, self.finance))
@@ -124,9 +127,10 @@ class Case:
         schedule = self.policy.decide(situation)
         return make_dataset(schedule, settle(schedule, situation.problem.blocks), *self.describe())
 
-    def _bare_profit(self, site: dict[str, Block], progress: bool) -> float | None:
+    def _bare_profit(self, progress: bool) -> float | None:
         """The site on the same forecast, with a store of no size. None if it has no schedule."""
         solver = self.solver.model_copy(update={"write": None})
+        site = self.blocks_in_role("site")
         bare = replace(self, device=self.device.resized(0, 0), blocks=site, solver=solver)
         situation = bare._situation(progress)
         try:

@@ -7,7 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from storageopt.errors import InputError
-from storageopt.market.clock import HOURS_PER_YEAR
+from storageopt.market.clock import HOURS_PER_YEAR, format_days
 from storageopt.results.dataset import device_of
 from storageopt.results.schema import INVESTMENT_FIELDS, as_variables
 from storageopt.results.sweeps import require_single_run
@@ -83,7 +83,7 @@ def investment_case(result: xr.Dataset, finance: Finance) -> xr.Dataset:
     days = float(result.span_h) / 24
     if abs(days / 365.25 - round(days / 365.25)) > 0.01 or days < 360:
         case.attrs["note"] = (
-            f"The investment case scales {days:,.4g} days to a year, so it carries their seasons. "
+            f"The investment case scales {format_days(24 * days)} to a year, seasons and all. "
             "Run whole years before you rely on it."
         )
     return case

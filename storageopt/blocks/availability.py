@@ -15,8 +15,8 @@ _SIDES = (("charge", "discharge", HELD_DOWN), ("discharge", "charge", HELD_UP))
 class Availability(BuiltInBlock):
     """`share` of the rated power is there in each step: 0 is an outage. The plan knows it ahead.
 
-    charge_limit:     charge[t] <= share[t] * charge_mw
-    discharge_limit:  discharge[t] <= share[t] * discharge_mw
+    charge_limit:        charge[t] <= share[t] * charge_mw
+    discharge_limit:     discharge[t] <= share[t] * discharge_mw
     charge_headroom:     charge[t] - discharge[t] + reserve_down[t] <= share[t] * charge_mw
     discharge_headroom:  discharge[t] - charge[t] + reserve_up[t] <= share[t] * discharge_mw
     """

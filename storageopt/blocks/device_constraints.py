@@ -25,7 +25,7 @@ class DeviceConstraints(BuiltInBlock):
 
     The balance counts gross power, which includes the activation of reserves.
     The paper's single switch forbids standing idle once both minimum powers are positive, so
-    there are two. Without minimum powers, discharging[t] = 1 - charging[t] is enough.
+    there are two. Without minimum powers, one switch and its opposite are enough.
 
     discharge_cut:   energy[t] + hours[t] * discharge[t] / discharge_efficiency <= energy_mwh
     charge_cut:      energy[t] - hours[t] * charge[t] * charge_efficiency

@@ -10,8 +10,8 @@ from storageopt.market.days import DayTable, weekday
 
 LAGS = 7
 TRIM = 0.15
-# Lucas, van Dijk and Kloek (1996): full weight up to the first, in robust standard deviations,
-# and none past the second.
+# The normal distribution's 99 % and 99.9 % limits: full weight up to the first, in robust standard
+# deviations, and none past the second.
 WEIGHT_LIMITS = (2.576, 3.291)
 ROBUST_ROUNDS = 3
 

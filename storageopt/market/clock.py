@@ -72,6 +72,10 @@ def format_hours(hours: float) -> str:
     return f"{hours:g} h" if hours >= 1 else f"{hours * 60:g} min"
 
 
+def format_days(hours: float) -> str:
+    return f"{hours / 24:,.4g} day{'s' * (hours != 24)}"
+
+
 def format_time(moment: pd.Timestamp, timezone: str) -> str:
     return f"{moment.tz_convert(timezone):%Y-%m-%d %H:%M %Z}"
 

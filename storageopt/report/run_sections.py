@@ -11,6 +11,7 @@ from storageopt.results.summary import (
     describe_rainflow,
     format_money,
     has_added_value,
+    of_the_optimum,
     part_year_note,
     per_mw_year,
     plan_and_outcome,
@@ -43,9 +44,8 @@ def _store_headlines(result: xr.Dataset) -> Iterator[Headline]:
 def _further_headlines(result: xr.Dataset) -> Iterator[Headline]:
     currency = result.attrs["currency"]
     if "share_of_optimum" in result and result.share_of_optimum.notnull():
-        most = format_money(float(result.perfect_foresight_profit), currency)
         share = f"{100 * float(result.share_of_optimum):.1f} %"
-        yield Headline(share, f"of the {most} that perfect foresight earns")
+        yield Headline(share, of_the_optimum(result))
     if "npv" in result:
         yield Headline(format_money(float(result.npv), currency), "net present value")
 

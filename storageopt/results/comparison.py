@@ -10,13 +10,16 @@ from storageopt.results.dataset import device_of
 from storageopt.results.schema import COMPARISON_FIELDS, as_variables
 
 
-def against_optimum(result: xr.Dataset, optimum: xr.Dataset) -> xr.Dataset:
-    """The share of the perfect-foresight profit that a result keeps."""
-    most = float(optimum.profit)
-    values = {
-        "perfect_foresight_profit": most,
-        "share_of_optimum": float(result.profit) / most if most > 1e-9 else np.nan,
-    }
+def against_optimum(
+    result: xr.Dataset, optimum: xr.Dataset, bare_profit: float | None
+) -> xr.Dataset:
+    """The share of the optimum that a result keeps: of added value, if there is a `bare_profit`."""
+    kept, most = float(result.profit), float(optimum.profit)
+    values = {"perfect_foresight_profit": most}
+    if bare_profit is not None:
+        kept, most = float(result.added_value), most - bare_profit
+        values["perfect_foresight_added_value"] = most
+    values["share_of_optimum"] = kept / most if most > 1e-9 else np.nan
     found = xr.Dataset(as_variables(COMPARISON_FIELDS, values, result.attrs["currency"]))
     if (optimum.status != "optimal").any():
         found.attrs["note"] = (

@@ -47,7 +47,8 @@ FIELDS = {
 }
 COMPARISON_FIELDS = {
     "perfect_foresight_profit": Field(None, "{money}", "optimum of the same steps and blocks"),
-    "share_of_optimum": Field(None, "1", "profit over perfect_foresight_profit"),
+    "perfect_foresight_added_value": Field(None, "{money}", "what the store adds at that optimum"),
+    "share_of_optimum": Field(None, "1", "profit, or on a site added value, over its optimum"),
     "profit_without_store": Field(None, "{money}", "profit of the same site without the store"),
     "added_value": Field(None, "{money}", "profit less profit_without_store"),
     "added_value_per_mw_year": Field(None, "{money}/MW/year", "the same per rated MW and 8,760 h"),

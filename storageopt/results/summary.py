@@ -6,7 +6,7 @@ import math
 import pandas as pd
 import xarray as xr
 
-from storageopt.market.clock import HOURS_PER_YEAR
+from storageopt.market.clock import HOURS_PER_YEAR, format_days
 from storageopt.results.dataset import device_of
 from storageopt.results.sweeps import is_sweep, swept
 from storageopt.results.tables import summary_table
@@ -40,7 +40,7 @@ def has_added_value(result: xr.Dataset) -> bool:
 
 def part_year_note(result: xr.Dataset) -> str:
     hours = float(result.span_h.min())
-    return f" (scaled up from {hours / 24:,.3g} days)" if hours < 0.99 * HOURS_PER_YEAR else ""
+    return f" (scaled up from {format_days(hours)})" if hours < 0.99 * HOURS_PER_YEAR else ""
 
 
 def summary_lines(result: xr.Dataset) -> list[tuple[str, str]]:
@@ -134,10 +134,16 @@ def plan_and_outcome(result: xr.Dataset) -> list[str]:
 
 
 def describe_share(result: xr.Dataset) -> str:
-    most = format_money(float(result.perfect_foresight_profit), result.attrs["currency"])
     share = float(result.share_of_optimum)
     kept = "no share" if math.isnan(share) else f"{100 * share:.1f} %"
-    return f"{kept} of the {most} that perfect foresight earns"
+    return f"{kept} {of_the_optimum(result)}"
+
+
+def of_the_optimum(result: xr.Dataset) -> str:
+    most = float(result.get("perfect_foresight_added_value", result.perfect_foresight_profit))
+    words = "the store adds with perfect foresight"
+    words = words if has_added_value(result) else "perfect foresight earns"
+    return f"of the {format_money(most, result.attrs['currency'])} that {words}"
 
 
 def describe_errors(result: xr.Dataset) -> str:

@@ -114,3 +114,9 @@ def test_flows_without_a_price_are_flagged():
 def test_bad_settings_are_named(block, message):
     with pytest.raises(so.InputError, match=message):
         profit([10, 50], blocks=[block])
+
+
+def test_the_share_kept_on_a_site_is_that_of_the_stores_own_value():
+    forecast = so.forecasts.FromFile(path=series([10, 50, 20]))
+    result = so.dispatch(series([10, 20, 50]), store(), [Load(demand_mw=9)], forecast=forecast)
+    assert (result.perfect_foresight_added_value, result.share_of_optimum) == (40, 0.25)

@@ -62,9 +62,11 @@ def layout(result: xr.Dataset) -> Layout:
             found.sections.append(Section(f"{_name(strategy)}, {days} ({source})", "", charts))
     for strategy in ("fixed", "robust_setar"):
         values = best.profit_per_mwh_sold.reindex(strategy=[strategy]).squeeze("strategy")
+        if len(too_short) < len(marks):
+            values = values.drop_sel(periods=too_short)
         if values.notnull().any():
             label = (
-                f"per MWh sold at the best τ of {values.idxmax().item():g} "
+                f"per MWh sold at the best usable τ of {values.idxmax().item():g} "
                 f"({_name(strategy)}, θ = {best.charge_efficiency.item():g})"
             )
             amount = f"{float(values.max()):,.2f} {result.attrs['currency']}".strip()

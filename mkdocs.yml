@@ -1,0 +1,44 @@
+site_name: storageopt
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+exclude_docs: __pycache__/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/battery.md
+      - tutorials/sweep.md
+      - tutorials/price-maker.md
+      - tutorials/forecast-error.md
+      - tutorials/own-block.md
+      - tutorials/solar-and-reserves.md
+  - Topics:
+      - markets.md
+      - prices.md
+      - model.md
+      - price-effect.md
+      - forecasts.md
+      - projects.md
+      - analysis.md
+      - studies.md
+      - results.md
+      - own-blocks.md
+  - Reference:
+      - reference/config.md
+      - reference/blocks.md
+      - reference/dataset.md
+      - reference/api.md
+  - The project:
+      - validation.md
+      - performance.md
+      - architecture.md
+      - promises.md
