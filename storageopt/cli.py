@@ -113,6 +113,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace) -> int:
+    # Workers stopped by Ctrl-C leave Pyomo's lock behind. Python's helper process removes it.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     import_xarray_without_dask()
     if options.report is not None:
         return _report_again(options)

@@ -127,7 +127,10 @@ class WindowModel:
                 f"Block {self.building} uses the name {name!r}. Use letters, digits and _ only."
             )
         if name in self.money or name in self.outputs or name in CORE_READINGS:
-            raise InputError(f"Block {self.building} uses the name {name}, which is taken.")
+            raise InputError(
+                f"Block {self.building} uses the name {name}, which is taken. Rename one of them, "
+                "such as with blocks.generation.name."
+            )
 
     def claim_size(self, power_mw: Any, energy_mwh: Any, gap: float) -> None:
         name, device = self.building, self.problem.device

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
+from storageopt.market.clock import format_days
 from storageopt.report import analysis_sections, run_charts
 from storageopt.report.section import Headline, Section
 from storageopt.results.summary import (
@@ -24,7 +25,7 @@ def headlines(result: xr.Dataset) -> list[Headline]:
     return [
         Headline(
             format_money(float(result.profit), currency),
-            "; ".join([f"profit in {days:,.4g} days", *plan_and_outcome(result)]),
+            "; ".join([f"profit in {format_days(24 * days)}", *plan_and_outcome(result)]),
         ),
         *_store_headlines(result),
         Headline(f"{cycles:,.1f}", f"full cycles, {cycles / days:.2f} a day"),

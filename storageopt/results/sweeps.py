@@ -206,10 +206,11 @@ def _condensed(notes: list[str]) -> list[str]:
     alike: dict[str, list[str]] = {}
     for note in dict.fromkeys(notes):
         alike.setdefault(re.sub(r"\d[\d,.]*", "0", note), []).append(note)
-    return [
-        first + (f" ({len(others):,} more like this are in case_notes.)" if others else "")
-        for first, *others in alike.values()
-    ]
+    condensed = []
+    for first, *others in alike.values():
+        more = f"{first} ({len(others):,} more like this are in case_notes.)"
+        condensed += [more] if len(others) > 1 else [first, *others]
+    return condensed
 
 
 def _common(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:

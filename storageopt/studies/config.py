@@ -125,6 +125,8 @@ def _hint(parts: list[str], depth: int, node: Config, config: Config) -> str:
         return f"Add the block with blocks=[{','.join([*config['blocks'], part])}]."
     if section == "blocks":
         return f"{suggest(part, groups()['blocks'])} Keys of a block of your own start with +."
+    if section.startswith("blocks.") and all(isinstance(item, dict) for item in node.values()):
+        return f"{suggest(part, node)} A new one starts with +."
     target = str(node.get("_target_", "storageopt."))
     if section == "solver.options" or not target.startswith("storageopt."):
         return f"Add it with +{'.'.join(parts)}=VALUE."

@@ -1,12 +1,14 @@
 """Where a sweep's cases run: processes on this machine, or a Dask cluster."""
 
 import os
+import signal
+import threading
 import time
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.util import find_spec
 from itertools import islice
 from typing import Any
@@ -66,7 +68,7 @@ class LocalExecutor(Executor):
 def _in_processes(tasks: Tasks, workers: int, threads: int) -> Answers:
     from joblib import Parallel, delayed, parallel_config
 
-    with parallel_config(backend="loky", inner_max_num_threads=threads):
+    with parallel_config(backend="loky", inner_max_num_threads=threads), _deaf_children(workers):
         parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
         answers = parallel(delayed(run_for_parent)(os.getpid(), *task) for task in tasks)
     try:
@@ -75,6 +77,19 @@ def _in_processes(tasks: Tasks, workers: int, threads: int) -> Answers:
     finally:
         with warnings.catch_warnings(action="ignore"):  # of tasks left undone after Ctrl-C
             answers.close()
+
+
+@contextmanager
+def _deaf_children(workers: int) -> Iterator[None]:
+    """Processes started meanwhile ignore Ctrl-C from their first line, and so print nothing."""
+    if workers == 1 or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
 
 
 class DaskExecutor(Executor):

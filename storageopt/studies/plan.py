@@ -102,7 +102,14 @@ def _add_study(plan: Plan, name: str, own: Config) -> None:
         plan.study["layout"] = str(study["layout"])
     fixed = {override.key: override for override in plan.base}
     users_axes, users_keys = plan.axes, {key for axis in plan.axes for key in axis.keys}
-    plan.base = [*as_overrides(study.get("set") or {}, f"{path}: set"), *plan.base]
+    preset = as_overrides(study.get("set") or {}, f"{path}: set")
+    if "blocks" in fixed:  # a block that the user leaves out takes the study's settings with it
+        kept = fixed["blocks"].value
+        dropped = [
+            n for n in groups()["blocks"] if n not in (kept if type(kept) is list else [kept])
+        ]
+        preset = [o for o in preset if not o.key.startswith(tuple(f"blocks.{n}." for n in dropped))]
+    plan.base = [*preset, *plan.base]
 
     def adapt(entries: Config) -> Iterator[Axis]:
         for axis in (make_axis(*entry) for entry in entries.items()):

@@ -72,3 +72,8 @@ def test_the_reality_check_of_a_site_is_about_the_store():
     result = so.study("reality_check", SERIAL | settings)
     assert "honest added value" in result.attrs["findings"]
     assert result.stage.values.tolist() == ["perfect", "rolling", "forecast"]
+
+
+def test_a_block_can_be_left_out_of_a_study_that_sets_it():
+    result = so.study("sizing", SERIAL | {"prices.steps": 24, "blocks": [], "device.duration_h": 2})
+    assert result.npv.sel(power_mw=30) == pytest.approx(6 * result.npv.sel(power_mw=5).item())

@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from storageopt.errors import InputError
 from storageopt.market.readers.sheet import Sheet, arrow, fold
 
-MINUTE = np.timedelta64(60 * 10**9, "ns")
 # In English, German, French, Spanish, Italian, Dutch and the Scandinavian languages.
 _MONTHS = (
     "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mei|maj|mag",

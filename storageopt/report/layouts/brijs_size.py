@@ -3,6 +3,7 @@
 import pandas as pd
 import xarray as xr
 
+from storageopt.market.clock import format_days
 from storageopt.report.figures import (
     BLUE,
     GREEN,
@@ -58,7 +59,9 @@ def layout(result: xr.Dataset) -> Layout:
         if label in largest
     ]
     days = float(result.span_h.max()) / 24
-    text = f"Over {days:,.4g} days. The bounds hold for each window, not across a rolling run."
+    text = (
+        f"Over {format_days(24 * days)}. The bounds hold for each window, not across a rolling run."
+    )
     listed = table(profits.rename_axis("Power (MW)").reset_index(), {"Power (MW)": "g"})
     findings = [f"{headline.value} {headline.label}." for headline in headlines]
     return Layout(headlines, findings, [Section("Profit against size", text, charts, [listed])])

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from storageopt.market.clock import format_days
 from storageopt.report.figures import (
     BLUE,
     GREY,
@@ -54,7 +55,7 @@ def layout(result: xr.Dataset) -> Layout:
     sections = [
         Section(
             "What the store adds",
-            f"Over {float(result.span_h.max()) / 24:,.4g} days, against the same site without it.",
+            f"Over {format_days(float(result.span_h.max()))}, against the same site without it.",
             [against_limit(result.added_value, title, "none")],
             [table(listed.rename_axis(limit).reset_index(), {limit: "g"})],
         )

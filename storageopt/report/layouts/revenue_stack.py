@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from storageopt.market.clock import format_days
 from storageopt.report.figures import (
     axis,
     bars,
@@ -52,7 +53,7 @@ def layout(result: xr.Dataset) -> Layout:
     chart["layout"]["height"] = 460
     columns = {"Duration": durations, "Markets": markets, **flows, "Profit": cases.profit}
     listed = table(pd.DataFrame(columns | {"Cycles": cases.equivalent_cycles}))
-    text = f"Over {float(result.span_h.max()) / 24:,.4g} days. Each case is optimised anew."
+    text = f"Over {format_days(float(result.span_h.max()))}. Each case is optimised anew."
     sections = [Section("Revenue by market", text, [chart], [listed])]
     if "time" in result.dims and products:
         text = f"Means by time of day, with {hours}, for markets={typical.markets[-1].item()}."
