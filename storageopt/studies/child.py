@@ -14,7 +14,7 @@ def run_for_parent(parent: int, name: str, task: bytes) -> tuple[str, bytes | st
         _prepare()
     from storageopt.studies.worker import run_task
 
-    return name, run_task(task)
+    return name, run_task(task) if task else b""  # an empty task only starts the worker
 
 
 @cache

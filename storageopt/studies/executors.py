@@ -31,6 +31,11 @@ class Executor(Settings):
         """Each named task's answer, as it finishes. Only a few tasks are drawn ahead."""
         raise NotImplementedError
 
+    @contextmanager
+    def starting(self, count: int, threads: int) -> Iterator[None]:
+        """Get ready for `run` while the caller does other work."""
+        yield
+
     def _worker_count(self, count: int, threads: int) -> int:
         from joblib import cpu_count
 
@@ -39,6 +44,15 @@ class Executor(Settings):
 
 class LocalExecutor(Executor):
     """Processes on this machine. One worker runs in this process."""
+
+    @contextmanager
+    def starting(self, count: int, threads: int) -> Iterator[None]:
+        """A worker's imports take as long as checking a hundred cases."""
+        workers = self._worker_count(count, threads)
+        with _in_processes(iter([("", b"")] * workers), workers, threads) as answers:
+            yield
+            with suppress(BrokenProcessPool):  # `run` starts new ones
+                list(answers)
 
     def run(self, tasks: Tasks, count: int, threads: int) -> Answers:
         workers = self._worker_count(count, threads)
@@ -51,29 +65,31 @@ class LocalExecutor(Executor):
 
         while True:
             try:
-                for name, answer in _in_processes(noted(), workers, threads):
-                    del running[name]
-                    yield name, answer
+                with _in_processes(noted(), workers, threads) as answers:
+                    for name, answer in answers:
+                        del running[name]
+                        yield name, answer
                 return
             except BrokenProcessPool:
                 # One death takes the whole pool down. Run alone, the culprit shows itself.
                 while running:
                     name, task = running.popitem()
                     try:
-                        yield from _in_processes(iter([(name, task)]), 2, threads)
+                        with _in_processes(iter([(name, task)]), 2, threads) as answers:
+                            yield from answers
                     except BrokenProcessPool:
                         yield name, CRASHED
 
 
-def _in_processes(tasks: Tasks, workers: int, threads: int) -> Answers:
+@contextmanager
+def _in_processes(tasks: Tasks, workers: int, threads: int) -> Iterator[Answers]:
     from joblib import Parallel, delayed, parallel_config
 
     with parallel_config(backend="loky", inner_max_num_threads=threads), _deaf_children(workers):
         parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
         answers = parallel(delayed(run_for_parent)(os.getpid(), *task) for task in tasks)
     try:
-        for answer in answers:  # noqa: UP028 - it must be closed below, where it cannot warn
-            yield answer
+        yield answers
     finally:
         with warnings.catch_warnings(action="ignore"):  # of tasks left undone after Ctrl-C
             answers.close()

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from storageopt.case import Case
 from storageopt.errors import InputError
+from storageopt.model.solver import Solver
 from storageopt.report.layouts import study_layout
 from storageopt.results.files import explaining_write_errors
 from storageopt.results.records import Record, is_whole, read_record
@@ -65,9 +66,17 @@ class _Sweep:
         self._names: dict[Point, str] = {}
         self._checksums: dict[str, dict[str, str]] = {}
         self._threads = 1
+        if plan.size > self._options.max_cases:
+            raise InputError(
+                f"The sweep has {plan.size:,} cases, and the limit is "
+                f"{self._options.max_cases:,}. Sweep fewer values, or raise sweep.max_cases."
+            )
 
     def run(self) -> xr.Dataset:
-        self._validate()
+        # A sweep that resumes may need no worker at all.
+        count = 1 if any(self._folder.glob("case-*")) else self._plan.size
+        with self._executor.starting(count, Solver(**self._plan.first_config["solver"]).threads):
+            self._validate()
         # Cases with the same settings, as where one model ignores a swept key, are run once.
         distinct = {name: point for point, name in self._names.items()}
         missing = {name: at for name, at in distinct.items() if not is_whole(self._file(name))}
@@ -102,11 +111,6 @@ class _Sweep:
 
     def _validate(self) -> None:
         plan, options = self._plan, self._options
-        if plan.size > options.max_cases:
-            raise InputError(
-                f"The sweep has {plan.size:,} cases, and the limit is {options.max_cases:,}. "
-                "Sweep fewer values, or raise sweep.max_cases."
-            )
         steps = np.empty(0, np.int64)
         with self._bar("Checking", plan.size) as bar:
             for point in plan.points():
