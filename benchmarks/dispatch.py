@@ -53,10 +53,11 @@ def integers(data: Path) -> Iterator[Figure]:
 
 def scaling(data: Path) -> Iterator[Figure]:
     one, ten = (so.synthetic_prices(years=years) for years in (1, 10))
-    one_s, ten_s = best_times(
-        lambda: so.dispatch(one, BATTERY), lambda: so.dispatch(ten, BATTERY), repeats=3
+    # Both sides last as long, or the short one would more often catch a quiet moment.
+    singly_s, ten_s = best_times(
+        lambda: [so.dispatch(one, BATTERY) for _ in range(10)], lambda: so.dispatch(ten, BATTERY)
     )
-    yield ratio("ten synthetic years / one", ten_s, one_s, 12)
+    yield ratio("ten synthetic years / one", ten_s, singly_s / 10, 12)
     megabytes = peak_megabytes(
         "import storageopt as so\n"
         "from benchmarks.dispatch import BATTERY\n"

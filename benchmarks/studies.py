@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.measure import Figure, best_times, peak_megabytes, ratio
@@ -22,13 +23,20 @@ def _germany(data: Path) -> list[str]:
 
 
 def workers(data: Path) -> Iterator[Figure]:
-    sweep = ["-m", *_germany(data), "device.power_mw=range(5,15)", "device.energy_mwh=range(15,25)"]
-    one_s, two_s = best_times(
-        lambda: _command(*sweep, "executor.workers=1"),
-        lambda: _command(*sweep, "executor.workers=2"),
-        repeats=3,
+    def sweep(powers: str, count: int) -> None:
+        sizes = (f"device.power_mw=range({powers})", "device.energy_mwh=range(15,25)")
+        _command("-m", *_germany(data), *sizes, f"executor.workers={count}")
+
+    def halves() -> None:
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(sweep, ("5,15,2", "6,15,2"), (1, 1)))
+
+    one_s, two_s, apart_s = best_times(
+        lambda: sweep("5,15", 1), lambda: sweep("5,15", 2), halves, repeats=3
     )
     yield ratio("100 cases of de_2024: one worker / two", one_s, two_s, 1.7, at_least=True)
+    # What the machine allows: its two cores may share more than they show.
+    yield ratio("the same / two separate commands of 50", one_s, apart_s)
 
 
 def sweep_memory(data: Path) -> Iterator[Figure]:
