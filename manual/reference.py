@@ -38,7 +38,7 @@ def pages() -> dict[str, str]:
         "api.md": ("Python API", api_page.page()),
     }
     notice = "<!-- Written by scripts/manual from the source. -->"
-    return {name: f"{notice}\n\n# {title}\n\n{text}" for name, (title, text) in made.items()}
+    return {name: f"# {title}\n\n{notice}\n\n{text}" for name, (title, text) in made.items()}
 
 
 @cache
