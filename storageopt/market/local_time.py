@@ -74,11 +74,11 @@ def clock_change_sign(wall: np.ndarray) -> int | None:
     """A row after which exactly one hour is missing or repeats, in a night when clocks change."""
     order = np.argsort(wall, kind="stable")
     spacing = np.diff(wall[order])
-    if not (spacing > np.timedelta64(0)).any():
+    if not (spacing > np.timedelta64(0, "ns")).any():
         return None
-    step = np.median(spacing[spacing > np.timedelta64(0)])
+    step = np.median(spacing[spacing > np.timedelta64(0, "ns")])
     rows = np.flatnonzero(
-        (spacing == step + HOUR.to_timedelta64()) | (spacing == np.timedelta64(0))
+        (spacing == step + HOUR.to_timedelta64()) | (spacing == np.timedelta64(0, "ns"))
     )
     moment = pd.DatetimeIndex(wall[order[rows]])
     night = (moment.day_of_week == 6) & (moment.hour < 3) & moment.month.isin([3, 4, 9, 10, 11])
