@@ -50,9 +50,12 @@ class LocalExecutor(Executor):
         """A worker's imports take as long as checking a hundred cases."""
         workers = self._worker_count(count, threads)
         with _in_processes(iter([("", b"")] * workers), workers, threads) as answers:
-            yield
-            with suppress(BrokenProcessPool):  # `run` starts new ones
-                list(answers)
+            try:
+                yield
+            finally:
+                # Also after an error: stopping joblib's pool while it starts prints a traceback.
+                with suppress(BrokenProcessPool):  # `run` starts new ones
+                    list(answers)
 
     def run(self, tasks: Tasks, count: int, threads: int) -> Answers:
         workers = self._worker_count(count, threads)
